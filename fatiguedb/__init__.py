@@ -1,0 +1,1 @@
+"""Test data, model calibration and validation reports for a materials fatigue lab."""

@@ -1,0 +1,1 @@
+"""One module per analysis, and the code that runs, stores and recalibrates them."""

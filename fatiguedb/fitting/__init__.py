@@ -1,0 +1,1 @@
+"""Estimators and intervals: arrays in, a typed result out."""

@@ -1,0 +1,1 @@
+"""Bytes to sheets, sheets to tables, tables to rows in storage units."""

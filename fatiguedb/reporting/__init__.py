@@ -1,0 +1,1 @@
+"""One report data model, and the figures, documents and bundles made from it."""

@@ -1,0 +1,38 @@
+"""What a reader hands to the store."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fatiguedb.errors import Problem
+from fatiguedb.fields import Record
+
+
+class IncomingRow(NamedTuple):
+    """Values in storage units, choices in the glossary's words, dates as ISO text; empty cells are absent.
+
+    The store applies defaults, checks ranges and turns max, min, range and ratio into amplitude and mean.
+    `columns` maps a field to its header in the file, for messages; the rows of one table share it.
+    """
+
+    kind: str
+    values: Record
+    row: int | None
+    sheet: str | None
+    columns: dict[str, str]
+
+
+@dataclass
+class IncomingFile:
+    """A file as it was read. Any entry in `problems` stops the import.
+
+    `options` is plain JSON, enough to read the same rows from the same bytes again.
+    """
+
+    name: str
+    content: Path | bytes
+    sha256: str
+    options: dict[str, Any] = field(default_factory=dict)
+    rows: list[IncomingRow] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
