@@ -83,10 +83,10 @@ class Analysis:
     """An analysis in steps.
 
     `resolve` completes the selection (material, temperature and so on) where the data leave one choice, and
-    refuses where they leave several; it runs once, and leaves the model alone. `select` reads exactly what the
-    result depends on; it runs again to find staleness, and does not refuse for lack of data. `compute` is pure
-    and repeatable: an auditor runs it with no database. `compare` predicts the rows of newer inputs from an
-    old fit's constants. The first of `charts` is the fit's main figure; reports add predicted against
+    refuses where they leave several; it runs once, and leaves the model alone. `select` reads exactly what
+    the result depends on; it runs again to find staleness, and does not refuse for lack of data. `compute` is
+    pure and repeatable: an auditor runs it with no database. `compare` predicts the rows of newer inputs from
+    an old fit's constants. The first of `charts` is the fit's main figure; reports add predicted against
     experimental themselves. `fixable` names the constants that `--fix` may hold.
     """
 

@@ -1,0 +1,93 @@
+"""What the benchmarks share: timing, peak memory, the peers' environment and the table of results."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import venv
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+PEERS = ("pylife==2.3.1", "lcf-strain-life")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """`met` is None where there is no target."""
+
+    name: str
+    figure: str
+    target: str = ""
+    met: bool | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    stdout: str
+
+
+def best_time(work: Callable[[], object], repeats: int = 5) -> float:
+    """The shortest wall time in seconds, which other load on the machine disturbs least."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def run_measured(command: Sequence[str | Path], codes: Sequence[int] = (0,)) -> Run:
+    """Wall time of a command, and the peak of the resident memory of it and its children together."""
+    import psutil
+
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        start = time.perf_counter()
+        process = psutil.Popen([str(word) for word in command], stdout=output, stderr=errors, cwd=ROOT)
+        peak = 0
+        while process.poll() is None:
+            try:
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            except psutil.Error:
+                pass  # A process ended between the listing and the reading.
+            time.sleep(min(0.05, 0.002 + (time.perf_counter() - start) / 100))
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode not in codes:
+            raise RuntimeError(f"{command} exited with {process.returncode}: {errors.read().decode()}")
+        return Run(seconds, peak / 1e6, output.read().decode())
+
+
+def peer_python() -> Path:
+    """The interpreter of an environment that holds only the peers. It is built on first use."""
+    folder = ROOT / "benchmarks" / ".venv"
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    ready = folder / "ready"
+    if not ready.exists():
+        print("Installing the peers...", file=sys.stderr)
+        venv.create(folder, with_pip=True, clear=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS], check=True)
+        ready.touch()
+    return python
+
+
+def run_peer(module: str, *arguments: str | Path) -> Any:
+    """Run a module of `benchmarks` beside the peers, and return the JSON on its last line of output."""
+    output = run_measured([peer_python(), "-m", f"benchmarks.{module}", *arguments]).stdout
+    return json.loads(output.splitlines()[-1])
+
+
+def show(measurements: Iterable[Measurement]) -> None:
+    """Print a Markdown table."""
+    print("| Measurement | Figure | Target | Result |\n|---|---|---|---|")
+    for row in measurements:
+        verdict = {True: "met", False: "**missed**", None: ""}[row.met]
+        print(f"| {row.name} | {row.figure} | {row.target} | {verdict} |", flush=True)
