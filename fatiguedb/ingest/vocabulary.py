@@ -1,0 +1,51 @@
+"""The words of vocabulary.toml, and the one way in which words are compared."""
+
+import re
+import tomllib
+import unicodedata
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+# Letters that look alike are mixed freely on Cyrillic keyboards, as in "MПa" and "°С".
+_LOOKALIKES = str.maketrans("аеіорсухкмтнвєłø∆−–—’ʼ", "aeiopcyxkmthbelod---''")
+_WORD = re.compile(r"[^\W_]+|%")
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """Text without case, accents, raised or lowered letters, and the choice of alphabet."""
+    plain = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(c for c in plain if unicodedata.category(c) not in ("Mn", "Cf")).translate(_LOOKALIKES)
+
+
+def words(text: str) -> list[str]:
+    return _WORD.findall(fold(text))
+
+
+def key(text: str) -> str:
+    """The same for "Run-out", "run out" and "RUNOUT". A sign such as "+" stands for itself."""
+    return "".join(words(text)) or fold(text).strip()
+
+
+@cache
+def _vocabulary() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def spellings(section: str) -> dict[str, list[str]]:
+    """Each meaning of a section, with its spellings as written."""
+    entries = _vocabulary().get(section, {})
+    return {meaning: [word.strip() for word in text.split(";")] for meaning, text in entries.items()}
+
+
+@cache
+def meanings(section: str) -> dict[str, str]:
+    """The meaning of each key in a section. A meaning also stands for itself."""
+    entries = spellings(section).items()
+    return {key(word): meaning for meaning, written in entries for word in (meaning, *written)}
+
+
+def look_up(section: str, text: str) -> str | None:
+    return meanings(section).get(key(text))
