@@ -1,0 +1,1 @@
+"""S–N curves, fatigue limits and design values of one series."""

@@ -1,0 +1,1 @@
+"""Estimators of the S–N models, and their design values."""
