@@ -1,0 +1,70 @@
+"""Which material, temperature and tests a fit of Lemaitre's constants takes."""
+
+from dataclasses import replace
+
+from fatiguedb.analyses.contract import Source
+from fatiguedb.analyses.lemaitre.readings import why_left_out
+from fatiguedb.analyses.results import Inputs, Request
+from fatiguedb.analyses.selection import settle
+from fatiguedb.fields import Record
+
+MISSING_TESTS = (
+    "Add creep tests at two or more stresses, or cyclic tests whose control is stress or strain. "
+    "Published constants need no tests: give them with --model literature and --fix."
+)
+
+
+def is_literature(request: Request) -> bool:
+    """With every constant given there is nothing to fit, so that counts as a literature calibration too."""
+    if request.model is not None:
+        return request.model == "literature"
+    return {"A", "n", "L", "C", "m"} <= request.fix.keys()
+
+
+def resolve(source: Source, request: Request) -> Request:
+    tests = _tests(source, request)
+    candidates = [test for test in tests if not why_left_out(test)]
+    if not is_literature(request):
+        # Where no test suits, the fit goes on to refuse with the reasons.
+        return settle(request, candidates or tests, "material", "temperature", missing=MISSING_TESTS)
+    tensile = source.records("tensile", material=request.material)
+    if request.material and request.temperature is not None and (tests or tensile):
+        return request
+    missing = "Add a tensile test of the material, and give --material and --temperature."
+    named = settle(replace(request, temperature=None), tests + tensile, "material", missing=missing)
+    request = replace(request, material=named.material)
+    candidates = [test for test in candidates if test["material"] == request.material]
+    return settle(request, candidates or tensile or tests, "material", "temperature", missing=missing)
+
+
+def select(source: Source, request: Request) -> Inputs:
+    kept, reasons = [], set()
+    for test in _tests(source, request):
+        # One row stands for all those of its series that are left out for one reason. It earns the warning,
+        # and more high-cycle points do not make this fit stale.
+        reason = (test["series"], why_left_out(test))
+        if reason[1] is None or reason not in reasons:
+            kept.append(test)
+        reasons.add(reason)
+    if "E" not in request.fix:
+        kept += source.records(
+            "tensile",
+            material=request.material,
+            temperature=request.temperature,
+            where=lambda test: test["modulus"] is not None,
+        )
+    return Inputs(tuple(kept))
+
+
+def _tests(source: Source, request: Request) -> list[Record]:
+    return [
+        test
+        for kind in ("creep", "sn")
+        for test in source.records(
+            kind,
+            material=request.material,
+            series=request.series,
+            temperature=request.temperature,
+            where=lambda test: request.loading in (None, test["loading"]),
+        )
+    ]

@@ -1,0 +1,1 @@
+"""The joint identification of Lemaitre's constants."""
