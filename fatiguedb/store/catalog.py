@@ -1,0 +1,178 @@
+"""Materials, series, specimens and profiles: found by name, or staged for creation on first mention."""
+
+from collections import defaultdict
+from math import isclose
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from fatiguedb.errors import Problem
+from fatiguedb.fields import MATERIAL_FIELDS, PROFILE_FIELDS, SERIES_FIELDS, Record
+from fatiguedb.store.queries import as_dicts
+from fatiguedb.store.tables import SEALED_TABLES
+from fatiguedb.store.writer import Writer, next_id
+
+_DESCRIPTIONS = {
+    "materials": [field.name for field in MATERIAL_FIELDS],
+    "series": [field.name for field in SERIES_FIELDS],
+    "profile": [field.name for field in PROFILE_FIELDS],
+}
+_OF_OWNERS = {"material", "series", "specimen", "profile"}.union(*_DESCRIPTIONS.values())
+
+
+class Catalog:
+    """Nothing is written until `apply`. A `connection` of None stands for a database not yet created."""
+
+    def __init__(self, connection: Connection | None) -> None:
+        self._connection = connection
+        self.warnings: list[str] = []
+        self._next_ids: dict[str, int] = {}
+        self._groups: dict[tuple[Any, ...], dict[str, Record]] = {}
+        self._new: dict[str, dict[int, Record]] = defaultdict(dict)
+        self._filled: dict[tuple[str, int], Record] = defaultdict(dict)
+        self._spellings: dict[str, dict[str, str]] = {}
+
+    def rows(self, kind: str, **equal: Any) -> list[Record]:
+        """Stored rows as the table has them."""
+        if self._connection is None:
+            return []
+        table = SEALED_TABLES[kind]
+        return as_dicts(self._connection, select(table).filter_by(**equal).order_by(table.c.id))
+
+    def take_id(self, kind: str) -> int:
+        if kind not in self._next_ids:
+            self._next_ids[kind] = 1 if self._connection is None else next_id(self._connection, kind)
+        self._next_ids[kind] += 1
+        return self._next_ids[kind] - 1
+
+    def material_of(self, series: str) -> str | None:
+        row = self._named("series").get(series)
+        return self._name_of("materials", row["material_id"]) if row else None
+
+    def link(self, kind: str, record: Record, problems: list[Problem]) -> Record:
+        """The table row for a checked record: its own values, and ids in place of names."""
+        row = {name: value for name, value in record.items() if name not in _OF_OWNERS}
+        material = self.material(record["material"], record, problems)
+        place = {"material_id": material["id"], "series_id": None}
+        if "series" in record:
+            place["series_id"] = self.series(record["series"], material, record, problems)["id"]
+        else:
+            row |= self._without_series(kind, record, problems)
+        row["specimen_id"] = self.specimen(record["specimen"], place)["id"] if "specimen" in record else None
+        if kind == "profiles":
+            name = record.get("profile") or record.get("specimen") or record["series"]
+            profile = self._obtain("profile", name, direction=record["direction"], **place)
+            self._describe("profile", profile, record, problems)
+            row["profile_id"] = profile["id"]
+        return row | place
+
+    def material(self, name: str, values: Record, problems: list[Problem]) -> Record:
+        material = self._obtain("materials", name)
+        self._describe("materials", material, values, problems)
+        return material
+
+    def series(self, name: str, material: Record, values: Record, problems: list[Problem]) -> Record:
+        series = self._series_of(name, material, "series", problems)
+        if (reference := values.get("reference_series")) == name:
+            cause = f"Series '{name}' is its own reference"
+            problems.append(Problem(cause, "Leave it empty for the reference.", field="reference_series"))
+        elif reference is not None:
+            reference_id = self._series_of(reference, material, "reference_series", problems)["id"]
+            values = values | {"reference_series_id": reference_id}
+        self._describe("series", series, values, problems)
+        return series
+
+    def specimen(self, name: str, place: Record) -> Record:
+        return self._obtain("specimens", name, **place)
+
+    def is_new(self, kind: str, row: Record) -> bool:
+        return row["id"] in self._new[kind]
+
+    def apply(self, writer: Writer) -> None:
+        # A series may name a reference that is created after it, so such a link goes in second.
+        for series in self._new["series"].values():
+            if series.get("reference_series_id", 0) > series["id"]:
+                self._filled["series", series["id"]]["reference_series_id"] = series.pop(
+                    "reference_series_id"
+                )
+        for kind in ("materials", "series", "specimens", "profile"):
+            writer.insert_many(kind, self._new[kind].values())
+        for (kind, row_id), values in self._filled.items():
+            writer.update(kind, row_id, values)
+
+    def _named(self, kind: str, **group: Any) -> dict[str, Record]:
+        key = (kind, *group.values())
+        if key not in self._groups:
+            self._groups[key] = {row["name"]: row for row in self.rows(kind, **group)}
+        return self._groups[key]
+
+    def _name_of(self, kind: str, row_id: int) -> str:
+        return next(name for name, row in self._named(kind).items() if row["id"] == row_id)
+
+    def _obtain(self, kind: str, name: str, **group: Any) -> Record:
+        named = self._named(kind, **group)
+        if name not in named:
+            if not group:
+                self._warn_of_twin(kind, name)
+            row = {"id": self.take_id(kind), "name": name, **group}
+            named[name] = self._new[kind][row["id"]] = row
+        return named[name]
+
+    def _warn_of_twin(self, kind: str, name: str) -> None:
+        if kind not in self._spellings:
+            self._spellings[kind] = {_folded(known): known for known in self._named(kind)}
+        twin = self._spellings[kind].setdefault(_folded(name), name)
+        if twin != name:
+            self.warnings.append(
+                f"The new {SEALED_TABLES[kind].name} '{name}' is kept apart from '{twin}', from which it "
+                "differs only in letter case or spaces."
+            )
+
+    def _series_of(self, name: str, material: Record, field: str, problems: list[Problem]) -> Record:
+        series = self._obtain("series", name)
+        if series.setdefault("material_id", material["id"]) != material["id"]:
+            cause = (
+                f"Series '{name}' belongs to material '{self.material_of(name)}', not '{material['name']}'"
+            )
+            cure = "A series name is unique in the database: give this one a name of its own."
+            problems.append(Problem(cause, cure, field=field))
+        return series
+
+    def _describe(self, kind: str, row: Record, values: Record, problems: list[Problem]) -> None:
+        """Fill in what is not yet known of a material, series or profile. A different value is a conflict."""
+        for name in _DESCRIPTIONS[kind]:
+            column = "reference_series_id" if name == "reference_series" else name
+            if (value := values.get(column)) is None:
+                continue
+            known = row.get(column)
+            if known is None:
+                row[column] = value
+                if not self.is_new(kind, row):
+                    self._filled[kind, row["id"]][column] = value
+            elif known != value and not (isinstance(value, float) and isclose(known, value, rel_tol=1e-9)):
+                shown = self._name_of("series", known) if column != name else known
+                cause = f"{SEALED_TABLES[kind].name.capitalize()} '{row['name']}' already has {name} {shown}"
+                target = "profiles ID" if kind == "profile" else f"{kind} {row['id']}"
+                stored = (
+                    f", or correct it with `fatiguedb edit {target}`" if not self.is_new(kind, row) else ""
+                )
+                cure = f"It has one {name} only: make them agree, or use another name{stored}."
+                problems.append(Problem(f"{cause}, not {values[name]}", cure, field=name))
+
+    def _without_series(self, kind: str, record: Record, problems: list[Problem]) -> Record:
+        given = [name for name in _DESCRIPTIONS["series"] if name in record]
+        if kind == "limits":
+            problems += [
+                Problem(f"{name} describes a series, and this limit has none", "Name its series.", field=name)
+                for name in given
+                if name != "loading"
+            ]
+            return {"loading": record.get("loading")}
+        warning = f"Not stored for tensile tests that have no series: {', '.join(given)}."
+        if given and warning not in self.warnings:
+            self.warnings.append(warning)
+        return {}
+
+
+def _folded(name: str) -> str:
+    return name.casefold().replace(" ", "")

@@ -1,0 +1,160 @@
+"""Opens a database, and hands out consistent reads and audited writes."""
+
+import getpass
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, Engine, NullPool, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from fatiguedb.errors import FatigueError, NotFoundError
+from fatiguedb.store import schema
+from fatiguedb.store.location import Location, parse_location
+from fatiguedb.store.validation import checked_text
+from fatiguedb.store.writer import Writer
+
+_LOCK_WAIT_SECONDS = 120
+_POSTGRES_LOCK = int.from_bytes(b"fatigue")
+
+_CURES = {
+    "not a database": "It is not a fatiguedb database, and was left untouched. Check --db.",
+    "readonly": "It is read-only. Get write access to the file and its folder.",
+    "is full": "The disk is full. Free some space and try again.",
+    "disk i/o": "The disk may be full or the share disconnected. Put that right and try again.",
+    "is locked": "Another program has held it for too long. Try again when that has finished.",
+    "unable to open": "Check that its folder exists and that you may write there.",
+    "malformed": "The file is damaged. Restore it from a backup.",
+    "constraint": "Run `fatiguedb check`.",
+}
+
+
+def default_user() -> str:
+    try:
+        return os.environ.get("FATIGUEDB_USER") or getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return "unknown"
+
+
+class Database:
+    """Safe to share between threads. Never start a write inside a read: on SQLite it would wait on itself."""
+
+    def __init__(self, where: str | os.PathLike[str] | None = None, user: str | None = None) -> None:
+        self.location = parse_location(where)
+        self.user = checked_text(default_user() if user is None else user, "The user's name")
+        self._engine = _engine(self.location)
+
+    def as_user(self, user: str) -> "Database":
+        """The same connections, writing under another name."""
+        other = copy(self)
+        other.user = checked_text(user, "The user's name")
+        return other
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def revision(self) -> str | None:
+        """The schema version, or None where there is no database yet."""
+        if self._file_is_missing():
+            return None
+        with self.transaction() as connection:
+            return schema.stored_revision(connection, str(self.location))
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """One consistent view. Keep it short: on SQLite, writers wait for it."""
+        if self._file_is_missing():
+            raise self.missing()
+        with self.transaction() as connection:
+            if not self._has_schema(connection):
+                raise self.missing()
+            yield connection
+
+    @contextmanager
+    def write(
+        self, action: str, *, reason: str | None = None, token: str | None = None, create: bool = False
+    ) -> Iterator[Writer]:
+        """All or nothing, one writer at a time. `token` marks the event, so that a repeat can be known."""
+        if not create and self._file_is_missing():
+            raise self.missing()
+        with self.transaction(exclusive=True) as connection:
+            if not self._has_schema(connection):
+                if not create:
+                    raise self.missing()
+                schema.migrate(connection, schema.REVISIONS[-1])
+            writer = Writer(connection, self.user, action, reason, token)
+            yield writer
+            writer.finish()
+
+    @contextmanager
+    def transaction(self, *, exclusive: bool = False, foreign_keys: bool = True) -> Iterator[Connection]:
+        """A bare transaction, whatever the schema. Only migrations and whole copies write through it."""
+        try:
+            with self._engine.connect() as connection:
+                if self.location.path is not None:
+                    connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(foreign_keys)}")
+                    connection.exec_driver_sql("BEGIN IMMEDIATE" if exclusive else "BEGIN")
+                elif exclusive:
+                    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_LOCK})")
+                else:
+                    connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+                yield connection
+                connection.commit()
+        except (DBAPIError, sqlite3.Error) as error:
+            cause = self.location.scrub(" ".join(str(getattr(error, "orig", error)).split()))
+            cure = next((cure for sign, cure in _CURES.items() if sign in cause.lower()), "")
+            message = f"Cannot use the database {self.location} ({cause}); nothing was changed. {cure}"
+            raise FatigueError(message.strip()) from None
+
+    def output_path(self, path: str | os.PathLike[str]) -> Path:
+        """A path that is safe to write a result to."""
+        target, own = Path(path), self.location.path
+        if own is not None and target.exists() and own.exists() and target.samefile(own):
+            raise FatigueError(f"{target} is the database itself. Choose another file.")
+        if not target.absolute().parent.is_dir():
+            raise FatigueError(f"The folder {target.parent} does not exist. Create it first.")
+        return target
+
+    def missing(self) -> NotFoundError:
+        return NotFoundError(
+            f"There is no database at {self.location}. The first `import` or `add` creates it; "
+            "name another with --db or FATIGUEDB_DB."
+        )
+
+    def _file_is_missing(self) -> bool:
+        return self.location.path is not None and not self.location.path.exists()
+
+    def _has_schema(self, connection: Connection) -> bool:
+        revision = schema.stored_revision(connection, str(self.location))
+        if revision is not None and revision != schema.REVISIONS[-1]:
+            raise FatigueError(
+                f"{self.location} was written by an older fatiguedb. Run `fatiguedb upgrade`, which backs it "
+                "up first."
+            )
+        return revision is not None
+
+
+def _engine(location: Location) -> Engine:
+    if location.path is None:
+        try:
+            return create_engine(
+                location.url, pool_pre_ping=True, max_overflow=40, connect_args={"connect_timeout": 15}
+            )
+        except ImportError:
+            raise FatigueError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'.") from None
+    # No pool: Windows cannot move or delete a file that an idle connection holds open. The journal stays in
+    # its default mode, since WAL is unsafe on the network shares where labs keep files.
+    engine = create_engine(location.url, poolclass=NullPool, connect_args={"timeout": _LOCK_WAIT_SECONDS})
+    event.listen(engine, "connect", _prepare_sqlite)
+    return engine
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    # We issue BEGIN ourselves; the driver's own would leave reads and schema changes outside it.
+    connection.isolation_level = None
+    # SQLite's own lower() knows ASCII alone, which would spoil searches in Cyrillic.
+    connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)

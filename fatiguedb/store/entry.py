@@ -1,0 +1,222 @@
+"""Adds records, from files or typed: plan first, with every problem listed, then write all or nothing."""
+
+import gc
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import PurePath
+
+from sqlalchemy import Connection, select
+
+from fatiguedb.errors import InputError, Problem
+from fatiguedb.fields import KINDS_IN_SERIES, Record, stored_fields
+from fatiguedb.store.catalog import Catalog
+from fatiguedb.store.database import Database
+from fatiguedb.store.digests import canonical_json
+from fatiguedb.store.incoming import IncomingFile, IncomingRow
+from fatiguedb.store.matching import KnownRecords, conflict, entry_key, identity
+from fatiguedb.store.queries import read_record
+from fatiguedb.store.tables import EVENTS, OWNER_TABLES, RECORD_TABLES, SEALED_TABLES
+from fatiguedb.store.validation import check_record
+from fatiguedb.store.writer import Writer
+
+PREVIEW_ROWS = 10
+
+
+class Plan:
+    """What an entry would write. Its ids hold for as long as the database does not change."""
+
+    def __init__(self, connection: Connection | None) -> None:
+        self.catalog = Catalog(connection)
+        self.known = {kind: KnownRecords(kind, self.catalog) for kind in RECORD_TABLES}
+        self.new: dict[str, list[Record]] = defaultdict(list)
+        self.files: list[tuple[IncomingFile, Record]] = []
+        self.problems: list[Problem] = []
+        self.warnings = self.catalog.warnings
+        self.preview: list[Record] = []
+        self.unchanged = 0
+
+    @property
+    def added(self) -> int:
+        return sum(len(rows) for rows in self.new.values())
+
+    def stage(self, kind: str, row: Record) -> None:
+        row["id"] = self.catalog.take_id(kind)
+        self.new[kind].append(row)
+        self.known[kind].add(row)
+
+    def apply(self, writer: Writer) -> None:
+        self.catalog.apply(writer)
+        for file, row in self.files:
+            writer.insert_many("files", [row | {"size": writer.keep_content(file.content, file.sha256)}])
+        for kind, rows in self.new.items():
+            writer.insert_many(kind, rows)
+
+
+def import_files(database: Database, files: Sequence[IncomingFile], dry_run: bool = False) -> Plan:
+    def make_plan(connection: Connection | None) -> Plan:
+        plan = Plan(connection)
+        earlier = {row["id"]: row for row in plan.catalog.rows("files")}
+        for file in files:
+            _plan_file(plan, file, earlier)
+        return _accepted(plan)
+
+    with _collector_paused():
+        if dry_run and database.revision() is None:
+            return make_plan(None)
+        if dry_run:
+            with database.read() as connection:
+                return make_plan(connection)
+        with _planned_write(database, "import", make_plan) as (writer, plan):
+            plan.apply(writer)
+            names = ", ".join(file.name for file, _ in plan.files[:5]) + ", …" * (len(plan.files) > 5)
+            counts = ", ".join(f"{len(rows)} {kind}" for kind, rows in plan.new.items())
+            writer.summary = f"{counts} from {names}" if counts else "Descriptions filled in from a file"
+            return plan
+
+
+def add_records(
+    database: Database, kind: str, rows: Sequence[Record], token: str | None = None
+) -> tuple[list[Record], list[str]]:
+    """Add typed records, materials, series or specimens, and return them with any warnings.
+
+    Typed rows are never matched by value: a second identical run-out is a second test.
+    A `token` used before adds nothing, and returns what it added then.
+    """
+    table = SEALED_TABLES[kind]
+    ids: list[int] = []
+
+    def make_plan(connection: Connection | None) -> Plan:
+        plan = Plan(connection)
+        earlier = (
+            select(table.c.id).join(EVENTS, table.c.event_id == EVENTS.c.id).where(EVENTS.c.token == token)
+        )
+        ids[:] = connection.scalars(earlier.order_by(table.c.id)) if token and connection is not None else []
+        if not ids:
+            plan_row = _plan_owner if kind in OWNER_TABLES else _plan_typed
+            for number, values in enumerate(rows, 1):
+                record, problems = check_record(kind, values)
+                if not problems:
+                    ids.append(plan_row(plan, kind, record, problems))
+                plan.problems += [replace(p, row=number if len(rows) > 1 else None) for p in problems]
+        return _accepted(plan)
+
+    with _planned_write(database, "add", make_plan, token) as (writer, plan):
+        plan.apply(writer)
+        writer.summary = f"{kind} {ids[0]}" + (f" to {ids[-1]}" if len(ids) > 1 else "")
+        return [read_record(writer.connection, kind, row_id) for row_id in ids], plan.warnings
+
+
+@contextmanager
+def _planned_write(
+    database: Database, action: str, make_plan: Callable[[Connection | None], Plan], token: str | None = None
+) -> Iterator[tuple[Writer, Plan]]:
+    # Planning before the first write keeps a refused entry from leaving an empty database behind.
+    plan = make_plan(None) if database.revision() is None else None
+    with database.write(action, token=token, create=True) as writer:
+        yield writer, plan if plan is not None and writer.event_id == 1 else make_plan(writer.connection)
+
+
+def _accepted(plan: Plan) -> Plan:
+    if plan.problems:
+        raise InputError(plan.problems)
+    return plan
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The collector would scan a million live rows again and again, and find no garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _plan_file(plan: Plan, file: IncomingFile, earlier: dict[int, Record]) -> None:
+    source: Record = {"name": file.name, "sha256": file.sha256, "options": canonical_json(file.options)}
+    problems = list(file.problems)
+    twins = [row["name"] for row in earlier.values() if row["sha256"] == file.sha256]
+    incoming: dict[str, list[IncomingRow]] = defaultdict(list)
+    rows: dict[str, list[Record]] = defaultdict(list)
+    stems: dict[str | None, str] = {}
+    for given in file.rows:
+        values = given.values
+        if given.kind in KINDS_IN_SERIES and not values.get("series"):
+            if (material := values.get("material")) not in stems:
+                stems[material] = _default_series(plan.catalog, file.name, twins, material)
+            values = values | {"series": stems[material]}
+        record, faults = check_record(given.kind, values)
+        if not faults:
+            row = plan.catalog.link(given.kind, record, faults)
+        if faults:
+            problems += [_located(fault, file, given) for fault in faults]
+            continue
+        row.update(source_sheet=given.sheet, source_row=given.row, entry_key=entry_key(given.kind, row))
+        incoming[given.kind].append(given)
+        rows[given.kind].append(row)
+        if len(plan.preview) < PREVIEW_ROWS:
+            ordered = {name: record[name] for name in stored_fields(given.kind) if name in record}
+            plan.preview.append({"kind": given.kind} | ordered)
+
+    plan.warnings += file.warnings
+    for kind, of_kind in rows.items():
+        matches = plan.known[kind].match(of_kind, earlier, source)
+        problems += [_located(fault, file, incoming[kind][at]) for at, fault in matches.conflicts.items()]
+        plan.warnings += [f"{file.name}: {warning}" for warning in matches.warnings]
+        plan.unchanged += len(matches.known)
+        for position, row in enumerate(of_kind):
+            if position in matches.known or position in matches.conflicts:
+                continue
+            if "id" not in source:
+                source["id"] = plan.catalog.take_id("files")
+                earlier[source["id"]] = source
+                plan.files.append((file, source))
+            row["source_file_id"] = source["id"]
+            plan.stage(kind, row)
+    sheets = list(dict.fromkeys(problem.sheet for problem in problems))
+    plan.problems += sorted(problems, key=lambda problem: (sheets.index(problem.sheet), problem.row or 0))
+
+
+def _default_series(catalog: Catalog, name: str, twins: list[str], material: str | None) -> str:
+    """The file's stem; for a renamed copy of an imported file, the stem that it had then."""
+    stems = [PurePath(twin).stem for twin in twins]
+    return next((stem for stem in stems if catalog.material_of(stem) == material), PurePath(name).stem)
+
+
+def _located(problem: Problem, file: IncomingFile, given: IncomingRow) -> Problem:
+    column = given.columns.get(problem.field or "")
+    return replace(problem, file=file.name, sheet=given.sheet, row=given.row, column=column)
+
+
+def _plan_typed(plan: Plan, kind: str, record: Record, problems: list[Problem]) -> int:
+    if kind in KINDS_IN_SERIES and "series" not in record:
+        # With no file stem to take, typed rows of one kind share a series named after their material.
+        record["series"] = f"{record['material']} {kind}"
+        warning = f"No series was given, so series '{record['series']}' was used."
+        plan.warnings += [warning] * (warning not in plan.warnings)
+    row = plan.catalog.link(kind, record, problems)
+    row.update(source_file_id=None, entry_key=entry_key(kind, row))
+    if identity(kind, row) and (holder := plan.known[kind].holder_of(row)):
+        problems.append(conflict(kind, row, holder))
+    plan.stage(kind, row)
+    return int(row["id"])
+
+
+def _plan_owner(plan: Plan, kind: str, record: Record, problems: list[Problem]) -> int:
+    catalog, name = plan.catalog, record["name"]
+    row = material = catalog.material(record.get("material") or name, record, problems)
+    if kind == "series":
+        row = catalog.series(name, material, record, problems)
+    elif kind == "specimens":
+        series_id = (
+            catalog.series(record["series"], material, {}, problems)["id"] if "series" in record else None
+        )
+        row = catalog.specimen(name, {"material_id": material["id"], "series_id": series_id})
+    if not catalog.is_new(kind, row) and not problems:
+        cure = f"Change it with `fatiguedb edit {kind} {row['id']}`."
+        problems.append(Problem(f"'{name}' already exists", cure, field="name"))
+    return int(row["id"])

@@ -1,0 +1,183 @@
+"""Reads records as flat dicts, with names in place of links."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, Table, func, literal, or_, select
+
+from fatiguedb.errors import FatigueError, NotFoundError
+from fatiguedb.fields import SERIES_FIELDS, Record, stored_fields
+from fatiguedb.store.tables import (
+    EVENTS,
+    FILE_CHUNKS,
+    MATERIALS,
+    OWNER_TABLES,
+    PROFILES,
+    RECORD_TABLES,
+    SERIES,
+    SOURCE_FILES,
+    SPECIMENS,
+)
+
+LISTED_TABLES = RECORD_TABLES | OWNER_TABLES | {"files": SOURCE_FILES}
+
+# Where a record came from and what has become of it; none of this enters a result.
+PROVENANCE = (
+    "excluded", "source_file", "source_sheet", "source_row", "source_sha256", "source_file_id", "entered_by",
+    "entered_at", "version",
+)  # fmt: skip
+
+_REFERENCE = SERIES.alias("reference")
+_MAX_ID = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Filter:
+    """`search` matches names and notes, in any letter case."""
+
+    material_id: int | None = None
+    series_id: int | None = None
+    search: str | None = None
+    limit: int | None = None
+    offset: int = 0
+    newest_first: bool = False
+
+
+def find_id(connection: Connection, kind: str, name: str | None) -> int | None:
+    """The id of the material or series of that name."""
+    if name is None:
+        return None
+    table = OWNER_TABLES[kind]
+    found: int | None = connection.scalar(select(table.c.id).where(table.c.name == name))
+    if found is None:
+        names = {known.casefold(): known for known in connection.scalars(select(table.c.name))}
+        near = [f"'{names[match]}'" for match in get_close_matches(name.casefold(), names)]
+        hint = f"Did you mean {' or '.join(near)}?" if near else f"See `fatiguedb list {kind}`."
+        raise NotFoundError(f"There is no {table.name} '{name}'. {hint}")
+    return found
+
+
+def filter_by_name(connection: Connection, material: str | None, series: str | None, **paging: Any) -> Filter:
+    return Filter(find_id(connection, "materials", material), find_id(connection, "series", series), **paging)
+
+
+def read_records(connection: Connection, kind: str, where: Filter) -> list[Record]:
+    table = listed_table(kind)
+    order = table.c.id.desc() if where.newest_first else table.c.id
+    query = _flat(kind).order_by(order)
+    if where.limit is None and not where.offset:
+        return as_dicts(connection, query.where(*conditions(table, where)))
+    # Page on the bare table, so that skipped rows are never joined.
+    page = select(table.c.id).where(*conditions(table, where)).order_by(order).correlate(None)
+    return as_dicts(connection, query.where(table.c.id.in_(page.limit(where.limit).offset(where.offset))))
+
+
+def count_rows(connection: Connection, table: Table, where: Filter) -> int:
+    return connection.scalar(select(func.count()).select_from(table).where(*conditions(table, where))) or 0
+
+
+def read_record(connection: Connection, kind: str, record_id: int) -> Record:
+    return read_one(connection, _flat(kind), listed_table(kind), kind, record_id)
+
+
+def read_one(connection: Connection, query: Select[Any], table: Table, kind: str, row_id: int) -> Record:
+    found = as_dicts(connection, query.where(table.c.id == row_id)) if 0 < row_id <= _MAX_ID else []
+    if not found:
+        raise NotFoundError(f"There is no {kind} {row_id}. See `fatiguedb list {kind}`.")
+    return found[0]
+
+
+def read_content(connection: Connection, sha256: str) -> Iterator[bytes]:
+    """A kept file's bytes, a chunk at a time."""
+    of_file = FILE_CHUNKS.c.sha256 == sha256
+    positions = select(FILE_CHUNKS.c.position).where(of_file).order_by(FILE_CHUNKS.c.position)
+    for position in connection.scalars(positions).all():
+        chunk = select(FILE_CHUNKS.c.content).where(of_file, FILE_CHUNKS.c.position == position)
+        yield connection.execute(chunk).scalar_one()
+
+
+def as_dicts(connection: Connection, query: Select[Any]) -> list[Record]:
+    result = connection.execute(query)
+    names = [str(name) for name in result.keys()]  # noqa: SIM118 - a Result is not a dict
+    return [dict(zip(names, row, strict=True)) for row in result]
+
+
+def listed_table(kind: str) -> Table:
+    if kind not in LISTED_TABLES:
+        raise FatigueError(f"'{kind}' is not a kind of record. Use one of: {', '.join(LISTED_TABLES)}.")
+    return LISTED_TABLES[kind]
+
+
+def conditions(table: Table, where: Filter) -> list[ColumnElement[bool]]:
+    found = []
+    for owner, wanted in ((MATERIALS, where.material_id), (SERIES, where.series_id)):
+        column = table.c.id if table is owner else table.c.get(f"{owner.name}_id")
+        if wanted is not None:
+            if column is None:
+                raise FatigueError(f"This list cannot be narrowed by {owner.name}.")
+            found.append(column == wanted)
+    if where.search:
+        found.append(_search(table, where.search.lower()))
+    return found
+
+
+def _search(table: Table, text: str) -> ColumnElement[bool]:
+    def holds(column: ColumnElement[str]) -> ColumnElement[bool]:
+        # lower() is a Python call on SQLite, so spare it the empty cells.
+        return column.is_not(None) & func.lower(column).contains(text, autoescape=True)
+
+    own = [
+        holds(table.c[name]) for name in ("name", "note", "treatment", "analysis", "model") if name in table.c
+    ]
+    linked = [
+        table.c[f"{owner.name}_id"].in_(select(owner.c.id).where(holds(owner.c.name)).correlate(None))
+        for owner in (MATERIALS, SERIES, SPECIMENS, PROFILES)
+        if f"{owner.name}_id" in table.c
+    ]
+    return or_(*own, *linked)
+
+
+@cache
+def _flat(kind: str) -> Select[Any]:
+    table = listed_table(kind)
+    joined: Any = table
+    for owner in (MATERIALS, SERIES, SPECIMENS, PROFILES, SOURCE_FILES):
+        if (link := table.c.get(f"{owner.name}_id")) is not None:
+            joined = joined.outerjoin(owner, link == owner.c.id)
+    if kind in RECORD_TABLES or kind == "series":
+        joined = joined.outerjoin(_REFERENCE, SERIES.c.reference_series_id == _REFERENCE.c.id)
+    joined = joined.outerjoin(EVENTS, table.c.event_id == EVENTS.c.id)
+    columns = {"id": table.c.id, "kind": literal(kind)} | _own_columns(kind, table)
+    columns |= {"entered_by": EVENTS.c.actor, "entered_at": EVENTS.c.at, "version": table.c.version}
+    return select(*(column.label(name) for name, column in columns.items())).select_from(joined)
+
+
+def _own_columns(kind: str, table: Table) -> dict[str, Any]:
+    linked: dict[str, Any] = {
+        "material": MATERIALS.c.name,
+        "series": SERIES.c.name,
+        "specimen": SPECIMENS.c.name,
+        "profile": PROFILES.c.name,
+        "reference_series": _REFERENCE.c.name,
+        "source_file": SOURCE_FILES.c.name,
+        "source_sha256": SOURCE_FILES.c.sha256,
+    }
+    names = {
+        "materials": ["name", "melting_point"],
+        "series": ["name", "material", *(field.name for field in SERIES_FIELDS)],
+        "specimens": ["name", "material", "series"],
+        "files": ["name", "sha256", "size", "options"],
+    }.get(kind)
+    if names is None:
+        names = [*stored_fields(kind), *PROVENANCE[:6]]
+        linked["excluded"] = table.c.exclusion_reason.is_not(None)
+        if kind == "limits":
+            linked["loading"] = func.coalesce(SERIES.c.loading, table.c.loading)
+    holders = (table, SERIES, MATERIALS, PROFILES)
+    return {
+        name: linked[name] if name in linked else next(h.c[name] for h in holders if name in h.c)
+        for name in names
+    }

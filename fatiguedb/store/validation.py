@@ -1,0 +1,177 @@
+"""Checks a record's values before they reach a table, and applies the defaults."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from functools import cache
+from typing import Any
+
+from fatiguedb.errors import FatigueError, Problem
+from fatiguedb.fields import (
+    KINDS_WITH_CYCLE,
+    MAX_NAME_LENGTH,
+    MAX_TEXT_LENGTH,
+    OWN_FIELDS,
+    Field,
+    Record,
+    input_fields,
+)
+from fatiguedb.store.cycle import CYCLE_NAMES, solve_cycle
+
+_NAMES = ("name", "material", "series", "specimen", "profile", "reference_series")
+_NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]")
+
+
+def checked_text(text: str, what: str) -> str:
+    """A reason or a person's name: not blank, and fit to store."""
+    try:
+        cleaned = _text(text, MAX_TEXT_LENGTH)
+    except ValueError as error:
+        raise FatigueError(f"{what} cannot be stored. {error}.") from None
+    if not cleaned:
+        raise FatigueError(f"{what} is empty; the audit trail needs it.")
+    return cleaned
+
+
+def check_values(kind: str, values: Mapping[str, Any]) -> tuple[Record, list[Problem]]:
+    """Each value on its own, tidied. An empty one comes back as None."""
+    fields = input_fields(kind)
+    clean: Record = {}
+    problems = []
+    for name, value in values.items():
+        if name not in fields:
+            problems.append(Problem(f"Not a field of {kind}", f"Use: {', '.join(fields)}.", field=name))
+            continue
+        try:
+            clean[name] = None if value is None else _checked(fields[name], value)
+        except ValueError as error:
+            problems.append(Problem(str(error), _cure(fields[name]), field=name))
+    return clean, problems
+
+
+def check_record(kind: str, values: Mapping[str, Any]) -> tuple[Record, list[Problem]]:
+    """A whole record, with its defaults and with amplitude and mean. Empty values are left out."""
+    clean, problems = check_values(kind, values)
+    defaults, required = _rules(kind)
+    record = defaults | {name: value for name, value in clean.items() if value is not None}
+    faulty = {problem.field for problem in problems}
+    for field in required:
+        if field.name not in record and field.name not in faulty:
+            problems.append(Problem(f"{field.label} is missing", _cure(field), field=field.name))
+    if kind in KINDS_WITH_CYCLE and faulty.isdisjoint(CYCLE_NAMES):
+        problems += _settle_cycle(kind, record)
+    if not problems and kind in _CROSS_CHECKS:
+        problems += _CROSS_CHECKS[kind](record)
+    return record, problems
+
+
+@cache
+def _rules(kind: str) -> tuple[Record, list[Field]]:
+    fields = input_fields(kind).values()
+    return {f.name: f.default for f in fields if f.default is not None}, [f for f in fields if f.required]
+
+
+def _checked(field: Field, value: Any) -> Any:
+    if field.numeric:
+        return _number(field, value)
+    if field.quantity == "date":
+        return date.fromisoformat(str(value)[:10]).isoformat()
+    if field.choices:
+        if value not in field.choices:
+            raise ValueError(f"'{value}' is not a known {field.name}")
+        return value
+    if field.name in _NAMES:
+        return " ".join(_text(value, MAX_NAME_LENGTH).split()) or None
+    return _text(value, MAX_TEXT_LENGTH) or None
+
+
+def _text(value: Any, most: int) -> str:
+    text = str(value).strip()
+    if len(text) > most:
+        raise ValueError(f"The text has {len(text)} characters, and the limit is {most}")
+    if _NOT_TEXT.search(text):
+        raise ValueError("The text holds a control character")
+    return unicodedata.normalize("NFC", text)
+
+
+def _number(field: Field, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"'{value}' is not a number")
+    if math.isnan(value) or (math.isinf(value) and field.name != "ratio"):
+        raise ValueError(f"{value} is not a measured value")
+    if (
+        (field.above is not None and value <= field.above)
+        or (field.least is not None and value < field.least)
+        or (field.most is not None and value > field.most)
+    ):
+        raise ValueError(f"{field.label} of {f'{value:g} {field.unit}'.strip()} is out of range")
+    return _tidy(value)
+
+
+def _tidy(value: float) -> float:
+    # A spreadsheet keeps 15 digits, so these survive an export. Adding zero turns -0.0 into 0.0.
+    return float(f"{value:.15g}") + 0.0
+
+
+def _cure(field: Field) -> str:
+    if field.choices:
+        return f"Use one of: {', '.join(field.choices)}."
+    bounds = (("above", field.above), ("at least", field.least), ("at most", field.most))
+    terms = " and ".join(f"{words} {bound:g}" for words, bound in bounds if bound is not None)
+    if terms:
+        return f"Give a value {terms} {field.unit}".strip() + ("; check the unit." if field.unit else ".")
+    return "Write it as YYYY-MM-DD." if field.quantity == "date" else f"Give a valid {field.name}."
+
+
+def _settle_cycle(kind: str, record: Record) -> list[Problem]:
+    given = {name: record.pop(name) for name in CYCLE_NAMES if name in record}
+    if kind == "sn" and not given and record.get("control") == "strain" and record.get("plastic_strain"):
+        return []
+    shear_alone = kind == "limits" and record.get("shear_amplitude") and not given.get("amplitude")
+    # A ratio would then describe the shear cycle, and only R = -1 says that it has no mean.
+    if shear_alone and (given.keys() <= {"amplitude", "mean"} or given.get("ratio") == -1):
+        given = {"amplitude": 0.0, "mean": 0.0} | given
+    try:
+        amplitude, mean = solve_cycle(given)
+        record["amplitude"] = _number(input_fields(kind)["amplitude"], amplitude)
+        record["mean"] = _number(input_fields(kind)["mean"], mean)
+    except ValueError as error:
+        cure = "Give two of amplitude, mean, max, min, range and ratio; fully reversed is mean=0."
+        field = "mean" if list(given) == ["amplitude"] else next(iter(given), "amplitude")
+        return [Problem(str(error), cure, field=field)]
+    return []
+
+
+def _check_sn(record: Record) -> Iterator[Problem]:
+    for name, other in (("preload_amplitude", "preload_cycles"), ("preload_cycles", "preload_amplitude")):
+        if other in record and name not in record:
+            yield Problem(f"An overload has {other} but no {name}", "Give both, or neither.", field=name)
+
+
+def _check_limit(record: Record) -> Iterator[Problem]:
+    if not record["amplitude"] and not record.get("shear_amplitude"):
+        yield Problem("The limit is zero", "Give an amplitude or a shear_amplitude.", field="amplitude")
+
+
+def _check_tensile(record: Record) -> Iterator[Problem]:
+    names = [field.name for field in OWN_FIELDS["tensile"]]
+    if record.keys().isdisjoint(names):
+        yield Problem("The tensile test has no result", f"Give one of: {', '.join(names)}.", field="uts")
+    strength = record.get("uts", math.inf)
+    for name in ("yield_strength", "proportional_limit"):
+        if record.get(name, 0) > strength:
+            cause = f"{record[name]:g} MPa exceeds the tensile strength of {strength:g} MPa"
+            yield Problem(cause, "Check whether the two are swapped.", field=name)
+    # Only a rubber, which stretches past 100 %, is stronger than it is stiff.
+    if record.get("modulus", math.inf) < record.get("uts", 0) and record.get("elongation", 0) < 100:
+        cause = f"A modulus of {record['modulus']:g} MPa lies below the tensile strength"
+        yield Problem(cause, "If it is in GPa, give that unit.", field="modulus")
+
+
+_CROSS_CHECKS: dict[str, Callable[[Record], Iterator[Problem]]] = {
+    "sn": _check_sn,
+    "limits": _check_limit,
+    "tensile": _check_tensile,
+}

@@ -1,0 +1,132 @@
+"""The one write path. Rows and their audit event go into one transaction, and nothing is ever deleted."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from io import BytesIO
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, func, select
+
+from fatiguedb.errors import ConflictError, FatigueError, NotFoundError
+from fatiguedb.fields import Record
+from fatiguedb.store import scopes
+from fatiguedb.store.audit import audit_head
+from fatiguedb.store.digests import canonical_json, event_hash, row_seal
+from fatiguedb.store.tables import EVENTS, FILE_CHUNKS, LAST_CHANGES, SEALED_TABLES
+
+_BATCH_ROWS = 5000
+_CHUNK_BYTES = 4 * 2**20
+_SECRET_COLUMNS = ("password_hash",)
+
+
+def next_id(connection: Connection, kind: str) -> int:
+    return (connection.scalar(select(func.max(SEALED_TABLES[kind].c.id))) or 0) + 1
+
+
+class Writer:
+    """Made by `Database.write`, which holds the write lock. Set `summary` to say what the event did."""
+
+    def __init__(
+        self, connection: Connection, actor: str, action: str, reason: str | None, token: str | None
+    ):
+        self.connection = connection
+        self.actor = actor
+        self.summary = ""
+        self.at = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        last_id, previous_hash = audit_head(connection)
+        self.event_id = last_id + 1
+        self._event = {"action": action, "reason": reason, "token": token, "previous_hash": previous_hash}
+        self._seals: dict[str, dict[str, str]] = defaultdict(dict)
+        self._changes: dict[str, dict[str, list[Any]]] = defaultdict(dict)
+        self._scopes: set[str] = set()
+
+    def insert(self, kind: str, values: Record) -> int:
+        """Add one row to the table of `kind` (a key of SEALED_TABLES), and return its id."""
+        row_id = next_id(self.connection, kind)
+        self.insert_many(kind, [values | {"id": row_id}])
+        return row_id
+
+    def insert_many(self, kind: str, rows: Iterable[Record]) -> None:
+        """Add rows that carry their ids, counted on from `next_id`."""
+        table = SEALED_TABLES[kind]
+        blank = dict.fromkeys(table.c.keys())
+        stamp = {"event_id": self.event_id, "version": 1}
+        remaining = iter(rows)
+        while batch := [row | stamp for row in islice(remaining, _BATCH_ROWS)]:
+            self.connection.execute(table.insert(), [blank | row for row in batch])
+            self._seals[kind].update((str(row["id"]), row_seal(row)) for row in batch)
+            # Records of one series share their scopes.
+            places = {(row.get("series_id") or -row["id"], row.get("analysis")): row for row in batch}
+            for row in places.values():
+                self._scopes.update(scopes.touched(kind, row, updated=False))
+
+    def update(self, kind: str, row_id: int, values: Mapping[str, Any], version: int | None = None) -> None:
+        """Change a row; its old values go into the audit event. With `version`, refuse a newer row."""
+        table = SEALED_TABLES[kind]
+        found = self.connection.execute(select(table).where(table.c.id == row_id)).mappings().first()
+        if found is None:
+            raise NotFoundError(f"There is no {kind} {row_id}. See `fatiguedb list {kind}`.")
+        old = {str(name): value for name, value in found.items()}
+        if version is not None and version != old["version"]:
+            raise ConflictError(
+                f"Someone else changed {kind} {row_id} since you opened it. Look at it again, then repeat "
+                "your change if it still holds."
+            )
+        changed = {name: value for name, value in values.items() if value != old[name]}
+        if not changed:
+            return
+        new = old | changed | {"version": old["version"] + 1}
+        self.connection.execute(
+            table.update().where(table.c.id == row_id), changed | {"version": new["version"]}
+        )
+        for name, value in changed.items():
+            secret = name in _SECRET_COLUMNS
+            self._changes[f"{kind}/{row_id}"][name] = ["(hidden)"] * 2 if secret else [old[name], value]
+        # The seal as found lets `check` see a change made behind our back that this update would cover up.
+        self._seals[f"{kind}:before"].setdefault(str(row_id), row_seal(old))
+        self._seals[kind][str(row_id)] = row_seal(new)
+        for row in (old, new):
+            self._scopes.update(scopes.touched(kind, row, updated=True))
+
+    def keep_content(self, content: Path | bytes, sha256: str) -> int:
+        """Keep a file's bytes under their hash, once, and return their count."""
+        sizes = select(func.sum(func.length(FILE_CHUNKS.c.content))).where(FILE_CHUNKS.c.sha256 == sha256)
+        if (known := self.connection.scalar(sizes)) is not None:
+            return int(known)
+        digest, size = hashlib.sha256(), 0
+        with BytesIO(content) if isinstance(content, bytes) else content.open("rb") as stream:
+            for position in count():
+                if not (chunk := stream.read(_CHUNK_BYTES)):
+                    break
+                digest.update(chunk)
+                size += len(chunk)
+                self.connection.execute(
+                    FILE_CHUNKS.insert(), {"sha256": sha256, "position": position, "content": chunk}
+                )
+        if digest.hexdigest() != sha256:
+            raise FatigueError("A file changed while it was being imported. Close it, and import it again.")
+        return size
+
+    def finish(self) -> None:
+        """Append the audit event. A write that changed nothing leaves none."""
+        if not self._seals:
+            return
+        event = self._event | {
+            "id": self.event_id,
+            "at": self.at,
+            "actor": self.actor,
+            "summary": self.summary,
+            "changes": canonical_json(self._changes) if self._changes else None,
+            "seals": canonical_json(self._seals),
+        }
+        self.connection.execute(EVENTS.insert(), event | {"hash": event_hash(event)})
+        if self._scopes:
+            marks = [{"scope": scope, "event_id": self.event_id} for scope in self._scopes]
+            self.connection.execute(
+                LAST_CHANGES.delete().where(LAST_CHANGES.c.scope == bindparam("scope")), marks
+            )
+            self.connection.execute(LAST_CHANGES.insert(), marks)
