@@ -1,1 +1,39 @@
-"""Test data, model calibration and validation reports for a materials fatigue lab."""
+"""Test data, model calibration and validation reports for a materials fatigue lab.
+
+The names below and `fatiguedb.laws` are the public API. They load on first use, to keep start-up quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fatiguedb.errors import ConflictError, FatigueError, FitError, InputError, NotFoundError, RangeError
+from fatiguedb.version import __version__
+
+if TYPE_CHECKING:
+    from fatiguedb import laws
+    from fatiguedb.analyses.results import Fit, Prediction
+    from fatiguedb.lab import Lab
+
+_HOMES = {"Lab": "lab", "Fit": "analyses.results", "Prediction": "analyses.results"}
+
+__all__ = [
+    "ConflictError",
+    "FatigueError",
+    "Fit",
+    "FitError",
+    "InputError",
+    "Lab",
+    "NotFoundError",
+    "Prediction",
+    "RangeError",
+    "__version__",
+    "laws",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "laws":
+        return import_module("fatiguedb.laws")
+    if name in _HOMES:
+        return getattr(import_module(f"fatiguedb.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'fatiguedb' has no attribute '{name}'")

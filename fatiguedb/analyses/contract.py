@@ -31,7 +31,7 @@ class Source(Protocol):
         """Series, with `id`, `kind`, `name`, `material` and the series fields. An unknown name is refused."""
 
     def fits(self, analysis: str, *, material: str, series: str | None = None) -> list[Basis]:
-        """Current fits, by id. A fit that rests on a stale one is refused."""
+        """Current fits, by id. A fit is refused if one that it keeps in its inputs is stale."""
 
 
 @dataclass(frozen=True)

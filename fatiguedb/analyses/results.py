@@ -176,5 +176,8 @@ def origins_of(*sources: Record | Basis) -> tuple[str, ...]:
     """The origins of some records, and of all that some fits rest on."""
     found: set[str] = set()
     for source in sources:
-        found.update(source.origins if isinstance(source, Basis) else [source["origin"]])
+        if isinstance(source, Basis):
+            found.update(source.origins)
+        elif "origin" in source:
+            found.add(source["origin"])
     return tuple(sorted(found))

@@ -1,0 +1,4 @@
+from fatiguedb.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="fatiguedb")

@@ -1,0 +1,89 @@
+"""The database as analyses read it, noting what they read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection
+
+from fatiguedb.analyses.registry import get_analysis
+from fatiguedb.analyses.results import Basis, Inputs, Request, reference
+from fatiguedb.analyses.selection import same_temperature
+from fatiguedb.analyses.stored import basis_from_row, input_hash
+from fatiguedb.fields import Record
+from fatiguedb.store.audit import audit_head
+from fatiguedb.store.fits import read_fit_rows
+from fatiguedb.store.queries import Filter, find_id, read_records
+from fatiguedb.store.scopes import scope
+
+
+class DatabaseSource:
+    """Implements `contract.Source`."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._ids: dict[tuple[str, str | None], int | None] = {}
+        self.watches: set[str] = set()
+        self.excluded: dict[str, Record] = {}
+        self.fits_read: set[int] = set()
+
+    def records(
+        self,
+        kind: str,
+        *,
+        material: str | None = None,
+        series: str | None = None,
+        temperature: float | None = None,
+        where: Callable[[Record], bool] | None = None,
+    ) -> list[Record]:
+        found = [
+            record
+            for record in read_records(self._connection, kind, self._watched(kind, material, series))
+            if (temperature is None or same_temperature(record["temperature"], temperature))
+            and (where is None or where(record))
+        ]
+        self.excluded |= {reference(record): record for record in found if record["excluded"]}
+        return [record for record in found if not record["excluded"]]
+
+    def series(self, *, material: str | None = None, name: str | None = None) -> list[Record]:
+        return read_records(self._connection, "series", self._watched("series", material, name))
+
+    def fits(self, analysis: str, *, material: str, series: str | None = None) -> list[Basis]:
+        where = self._watched(f"fits:{analysis}", material, series)
+        rows = read_fit_rows(self._connection, where, current=True, analysis=analysis)
+        self.fits_read.update(row["id"] for row in rows)
+        return [basis_from_row(row) for row in rows]
+
+    def place(self, material: str | None, series: str | None) -> Filter:
+        for key in (("materials", material), ("series", series)):
+            if key not in self._ids:
+                self._ids[key] = find_id(self._connection, *key)
+        return Filter(self._ids["materials", material], self._ids["series", series])
+
+    def _watched(self, subject: str, material: str | None, series: str | None) -> Filter:
+        where = self.place(material, series)
+        self.watches |= {
+            scope(subject, where.material_id, where.series_id),
+            scope("materials", where.material_id),
+        }
+        return where
+
+
+@dataclass(frozen=True)
+class Job:
+    """A request with its inputs as they stood at audit event `read_at`."""
+
+    request: Request
+    inputs: Inputs
+    input_hash: str
+    place: Filter
+    watches: list[str]
+    read_at: int
+
+
+def read_job(connection: Connection, request: Request) -> Job:
+    source = DatabaseSource(connection)
+    inputs = get_analysis(request.analysis).select(source, request)
+    inputs = replace(inputs, excluded=tuple(source.excluded.values()))
+    place = source.place(request.material, request.series)
+    watches = sorted(source.watches | {scope("materials", place.material_id)})
+    return Job(request, inputs, input_hash(inputs), place, watches, audit_head(connection)[0])

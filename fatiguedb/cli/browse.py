@@ -1,0 +1,97 @@
+"""list, show and log."""
+
+import click
+
+from fatiguedb.cli.common import KindType, json_option, material_option, open_lab, print_json, series_option
+from fatiguedb.cli.fit_views import print_fit_list, print_trace
+from fatiguedb.cli.record_views import print_events, print_record, print_records
+from fatiguedb.fields import KINDS
+
+_LISTABLE = KindType([*KINDS, "materials", "series", "specimens", "files", "fits", "reports"])
+_SCREENFUL = 200
+
+_last_option = click.option(
+    "--last",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"Only the newest N. A table shows {_SCREENFUL} by default.",
+)
+_all_option = click.option("--all", "everything", is_flag=True, help="Every row, as --json gives by default.")
+
+
+def _row_limit(last: int | None, everything: bool) -> int | None:
+    return last or (None if everything else _SCREENFUL)
+
+
+@click.command("list")
+@click.argument("kind", type=_LISTABLE)
+@material_option
+@series_option
+@click.option("--search", metavar="TEXT", help="Only rows with this in a name or a note.")
+@_last_option
+@_all_option
+@json_option
+def list_(kind: str, last: int | None, everything: bool, as_json: bool, **where: str | None) -> None:
+    """List sn, limits, profiles, creep, tensile, materials, series, specimens, files, fits or reports.
+
+    \b
+    fatiguedb list sn --material C45
+    fatiguedb list fits --json
+    """
+    lab = open_lab()
+    limit = _row_limit(last, everything or as_json)
+    records = lab.records(kind, limit=limit, offset=0, newest_first=True, **where)[::-1]
+    if as_json:
+        print_json(records)
+    elif not records:
+        click.echo(f"No {kind} found.")
+    else:
+        print_fit_list(records) if kind == "fits" else print_records(kind, records)
+        if len(records) == limit and (total := lab.count(kind, **where)) > limit:
+            click.echo(f"The newest {limit} of {total}. Narrow with --material or --series, or give --all.")
+
+
+@click.command()
+@click.argument("kind", type=_LISTABLE)
+@click.argument("record_id", metavar="ID", type=int)
+@json_option
+def show(kind: str, record_id: int, as_json: bool) -> None:
+    """Show one record with its history. A fit or a report is traced down to specimen, file and row.
+
+    \b
+    fatiguedb show sn 12
+    fatiguedb show fits 7
+    """
+    shown = open_lab().show(kind, record_id)
+    if as_json:
+        print_json(shown)
+        return
+    if kind == "fits":
+        print_trace(shown)
+    elif kind == "reports":
+        from fatiguedb.cli.reports import print_report_trace
+
+        print_report_trace(shown)
+    else:
+        click.echo(f"{kind} {record_id}")
+        print_record(shown)
+    print_events(shown["history"], "History")
+
+
+@click.command()
+@_last_option
+@_all_option
+@json_option
+def log(last: int | None, everything: bool, as_json: bool) -> None:
+    """Show the audit trail: who changed what, when and why. `show` gives one record's part of it.
+
+    \b
+    fatiguedb log --last 20
+    """
+    events = open_lab().log(last=_row_limit(last, everything or as_json))
+    if as_json:
+        print_json(events)
+        return
+    print_events(events)
+    if events and events[0]["id"] > 1:
+        click.echo(f"The newest {len(events)} of {events[-1]['id']}. Give --all for the rest.")

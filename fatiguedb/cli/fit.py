@@ -1,0 +1,103 @@
+"""fit: one subcommand for each analysis in the registry."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fatiguedb.analyses.registry import ANALYSES, get_analysis
+from fatiguedb.cli.common import (
+    assignments,
+    json_option,
+    material_option,
+    open_lab,
+    print_json,
+    series_option,
+    warn,
+)
+from fatiguedb.cli.fit_views import print_comparisons, print_fit
+from fatiguedb.cli.options import click_option
+from fatiguedb.fields import LOADINGS
+
+_MOST_CALIBRATION_ROWS = 20
+
+
+class AnalysisGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(ANALYSES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return _command(cmd_name) if cmd_name in ANALYSES else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Analyses"):
+            formatter.write_dl([(name, entry.summary) for name, entry in ANALYSES.items()])
+
+
+@click.group(cls=AnalysisGroup, subcommand_metavar="ANALYSIS [OPTIONS]")
+def fit() -> None:
+    """Identify a model's constants and store the fit. `fit ANALYSIS --help` gives its models and options.
+
+    A fit supersedes an earlier one of the same selection and model.
+
+    \b
+    fatiguedb fit sn --series A --plot a.png
+    fatiguedb fit mean-stress --material EP109 --model brittle
+    """
+
+
+def _command(name: str) -> click.Command:
+    analysis = get_analysis(name)
+    example = f"\n\n\b\n{analysis.example}" if analysis.example else ""
+    fixable = ", ".join(analysis.fixable)
+
+    @click.command(name, help=ANALYSES[name].summary + example)
+    @material_option
+    @series_option
+    @click.option("--temperature", metavar="°C", help="Only tests at this temperature.")
+    @click.option("--loading", type=click.Choice(LOADINGS), help="Only tests under this loading.")
+    @click.option("--model", metavar="NAME", help=f"One of: {', '.join(analysis.models)}.")
+    @click.option(
+        "--fix", multiple=True, metavar="NAME=VALUE", help=f"Hold a constant: {fixable}.", hidden=not fixable
+    )
+    @click.option(
+        "--seed", type=int, default=1, show_default=True, help="Seeds any random draws; it is stored."
+    )
+    @click.option(
+        "--plot",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Draw the main figure: .png, .svg or .pdf.",
+    )
+    @json_option
+    def command(fix: tuple[str, ...], plot: Path | None, as_json: bool, **options: Any) -> None:
+        _run(name, assignments(fix, "NAME=VALUE"), plot, as_json, options)
+
+    command.params[-3:-3] = [click_option(option, required=option.required) for option in analysis.options]
+    return command
+
+
+def _run(name: str, fix: dict[str, str], plot: Path | None, as_json: bool, options: dict[str, Any]) -> None:
+    from fatiguedb.analyses.stored import fit_json
+
+    lab = open_lab()
+    if plot is not None:
+        from fatiguedb.reporting.figures import check_figure_path, save_main_figure
+
+        check_figure_path(lab.database.output_path(plot))
+    stored = lab.fit(name, fix=fix, **options)
+    shown = fit_json(stored)
+    if as_json:
+        print_json(shown)
+    else:
+        print_fit(shown)
+        rows = shown["comparisons"]
+        held_out = [row for row in rows if row["role"] != "calibration"]
+        if len(rows) - len(held_out) <= _MOST_CALIBRATION_ROWS:
+            print_comparisons(rows, "Comparisons")
+        else:
+            print_comparisons(held_out, "Held-out comparisons")
+            click.echo(f"\n`fatiguedb show fits {stored.id}` lists the calibration rows.")
+    warn(stored.warnings)
+    if plot is not None:
+        save_main_figure(stored, plot)
+        click.echo(f"Wrote {plot}", err=True)

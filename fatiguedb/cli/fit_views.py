@@ -1,0 +1,119 @@
+"""Fits in the terminal. They arrive as the JSON that `--json` would print."""
+
+from collections.abc import Sequence
+
+import click
+
+from fatiguedb.analyses.results import Request
+from fatiguedb.analyses.selection import describe_selection
+from fatiguedb.cli.common import cell, print_table
+from fatiguedb.cli.record_views import where_from
+from fatiguedb.fields import Record
+from fatiguedb.formatting import interval, number, percent
+
+
+def _selection(fit: Record) -> str:
+    return describe_selection(
+        Request(*(fit[n] for n in ("analysis", "material", "series", "temperature", "loading")))
+    )
+
+
+def _standing(fit: Record) -> str:
+    if fit.get("superseded_by"):
+        return f"superseded by {fit['superseded_by']}"
+    return f"excluded: {fit['exclusion_reason']}" if fit.get("exclusion_reason") else ""
+
+
+def print_fit_list(fits: Sequence[Record]) -> None:
+    rows = [
+        [
+            fit["id"],
+            fit["analysis"],
+            fit["model"],
+            _selection(fit),
+            ", ".join(f"{name} {number(each['value'], 5)}" for name, each in fit["parameters"].items()),
+            ", ".join(fit["origins"]),
+            _standing(fit),
+        ]
+        for fit in fits
+    ]
+    print_table(["id", "analysis", "model", "selection", "constants", "data", "replaced"], rows)
+
+
+def print_fit(fit: Record) -> None:
+    standing = f" ({_standing(fit)})" if _standing(fit) else ""
+    click.echo(f"Fit {fit['id']}: {fit['analysis']}, model {fit['model']}, for {_selection(fit)}{standing}")
+    for note in fit["notes"]:
+        click.echo(f"  {note}")
+    constants = [
+        [
+            name,
+            each["value"],
+            "fixed" if each["fixed"] else interval(each["lower"], each["upper"]),
+            each["unit"],
+        ]
+        for name, each in fit["parameters"].items()
+    ]
+    if constants:
+        print_table(["constant", "value", "95 % interval", "unit"], constants, "Constants")
+    figures = [
+        f"{name} {cell(value)}" for name, value in fit["statistics"].items() if type(value) in (int, float)
+    ]
+    if figures:
+        click.echo("\n" + ", ".join(figures))
+    if fit["ranking"]:
+        rivals = [
+            [
+                rival["model"],
+                rival["count"],
+                percent(rival["mean_error"]),
+                percent(rival["worst_error"]),
+                rival["note"],
+            ]
+            for rival in fit["ranking"]
+        ]
+        print_table(
+            ["model", "rows", "mean error %", "worst error %", "note"], rivals, "Ranking on the held-out rows"
+        )
+
+
+def print_comparisons(rows: Sequence[Record], title: str, *, traced: bool = False) -> None:
+    heads = ["role", "test", "experimental", "predicted", "unit", "error %"] + ["from"] * traced
+    body = [
+        [
+            row["role"],
+            row["label"],
+            "≥" * row["censored"] + number(row["experimental"]),
+            number(row["predicted"], 5),
+            row["unit"],
+            "–" if row["censored"] else percent(row["error_percent"]),
+        ]
+        + [", ".join([*row["records"], *(f"fits/{basis}" for basis in row["fits"])])] * traced
+        for row in rows
+    ]
+    if body:
+        print_table(heads, body, title)
+
+
+def print_trace(fit: Record) -> None:
+    """A fit from `trace_fit`, down to specimen, file and row."""
+    print_fit(fit)
+    print_comparisons(fit["comparisons"], "Comparisons", traced=True)
+    rows = [
+        [
+            f"{record['kind']}/{record['id']}",
+            record.get("series", record.get("name")),
+            record.get("specimen"),
+            record.get("origin"),
+            where_from(record),
+            record.get("exclusion_reason"),
+        ]
+        for record in fit["inputs"] + fit["excluded"]
+    ]
+    if rows:
+        print_table(["record", "series", "specimen", "origin", "from", "excluded because"], rows, "Inputs")
+    for warning in fit["warnings"]:
+        click.echo(f"Warning: {warning}")
+    for basis in fit["bases"]:
+        click.echo(f"\nFit {fit['id']} rests on:")
+        print_trace(basis)
