@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.vocabulary import fold
@@ -68,7 +68,11 @@ _UNITS: dict[str, list[tuple[float, str]]] = {
             "cycles cycle cyc - 1 N Zyklen Zyklus Lastwechsel LW Schwingspiele SSp Lastspiele "
             "ciclos ciclo cicli цикл циклы циклов цикли циклів ц count",
         ),
-        (1e3, "kilocycles kilocycle kcycles kcyc kc k thousand thousands Tsd тыс тис тыс.циклов тис.циклів"),
+        (
+            1e3,
+            "kilocycles kilocycle kcycles kcyc kc k 1000 x1000 ×1000 1000cycles thousand thousands Tsd "
+            "тыс тис тыс.циклов тис.циклів",
+        ),
         (1e6, "megacycles Mcycles Mcyc M million millions Mio млн млн.циклов млн.циклів"),
         (
             0.5,
@@ -86,7 +90,7 @@ _UNITS: dict[str, list[tuple[float, str]]] = {
         (10, "daN даН"),
         (1000 * _KGF, "tf тс"),
     ],
-    "area": [(1, "mm² мм²"), (100, "cm² см²"), (1e6, "m² м²"), (_INCH**2, "in² sqin")],
+    "area": [(1, "mm² mm*mm sqmm мм²"), (100, "cm² см²"), (1e6, "m² м²"), (_INCH**2, "in² sqin")],
 }
 
 _POWER_OF_TEN = re.compile(r"[x×*·]?(?:10\^?|1e\+?)(-?[1-9]|-0[1-9]|0[1-9])(?![0-9])[x×*·]?(.*)")
@@ -111,12 +115,14 @@ class Unit:
 
 _TEMPERATURES = [
     (Unit("°C"), "°C C oC degC deg.C Celsius °Ц град.С GradC"),
-    (Unit("K", 1, 273.15), "K °K kelvin"),
+    (Unit("K", 1, 273.15), "K К °K kelvin"),
     (Unit("°F", 5 / 9, 32), "°F F oF degF Fahrenheit"),
 ]
 
 
 def _normal(text: str) -> str:
+    if re.fullmatch(r"[а-я]", letter := text.strip(" ()[].").casefold()):
+        return letter  # Alone, Cyrillic Н is the newton and not the hour, and с the second and not Celsius.
     plain = re.sub(r"[_ ]per[_ ]|^per[_ ]", "/", fold(text.replace("˚", "°")).strip())
     return re.sub(r"[\s_.^·*()\[\]{}]", "", plain)
 
@@ -141,12 +147,15 @@ def find_unit(text: str, quantity: str) -> Unit | None:
     if unit := table.get(_normal(text)):
         return unit
     scaled = _POWER_OF_TEN.fullmatch(re.sub(r"[\s()]", "", fold(text)))
-    if scaled and quantity != "temperature":
-        bare = "-" if quantity in ("cycles", "strain") else ""
-        unit = table.get(_normal(scaled[2]) or bare)
-        # "10^-3" over a column of lives means the values were multiplied by it, or that they should be.
-        if unit and (int(scaled[1]) > 0) == (quantity in ("cycles", "stress", "time")):
-            return Unit(text.strip(), unit.factor * 10.0 ** int(scaled[1]))
+    unit = scaled and table.get(_normal(scaled[2]) or "-")
+    if not scaled or not unit:
+        return None
+    # Tables write both "N·10³" and "N·10⁻³" over thousands of cycles; only one scale makes sense.
+    power = int(scaled[1])
+    if quantity == "cycles" or (quantity == "stress" and power > 0):
+        return Unit(text.strip(), unit.factor * 10.0 ** abs(power))
+    if quantity in ("strain", "rate"):
+        return Unit(text.strip(), unit.factor * 10.0 ** -abs(power))
     return None
 
 
@@ -159,5 +168,6 @@ def parse_unit(text: str, quantity: str) -> Unit:
     return unit
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
-    return any(find_unit(text, quantity) for quantity in (*_UNITS, "temperature"))
+    return len(text) < 40 and any(find_unit(text, quantity) for quantity in (*_UNITS, "temperature"))

@@ -107,6 +107,15 @@ def as_text(value: object) -> str:
     return str(value).strip()
 
 
+def is_missing(value: object) -> bool:
+    """Whether a cell that should hold a number or a choice says that it has none: "-", ".", "n/a"."""
+    if not isinstance(value, str):
+        return False
+    return not value.strip("-–—. \t\u00a0") or (
+        not value[-1].isdigit() and look_up("cells", value) == "missing"
+    )
+
+
 def is_infinite(value: object) -> bool:
     """R is infinite, of either sign, when the cycle's maximum is zero."""
     return bool(_INFINITE.fullmatch(fold(str(value)).strip()))

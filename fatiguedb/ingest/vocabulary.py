@@ -9,6 +9,8 @@ from typing import Any
 
 # Letters that look alike are mixed freely on Cyrillic keyboards, as in "MПa" and "°С".
 _LOOKALIKES = str.maketrans("аеіорсухкмтнвєłø∆−–—’ʼ", "aeiopcyxkmthbelod---''")
+_GREEK = {"sigma": "σ", "tau": "τ", "delta": "δ", "epsilon": "ε"}
+_GREEK_NAME = re.compile("|".join(_GREEK))
 _WORD = re.compile(r"[^\W_]+|%")
 
 
@@ -20,7 +22,7 @@ def fold(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    return _WORD.findall(fold(text))
+    return _WORD.findall(_GREEK_NAME.sub(lambda name: _GREEK[name[0]], fold(text)))
 
 
 def key(text: str) -> str:
@@ -49,3 +51,7 @@ def meanings(section: str) -> dict[str, str]:
 
 def look_up(section: str, text: str) -> str | None:
     return meanings(section).get(key(text))
+
+
+def all_spellings() -> list[str]:
+    return [text for section in _vocabulary().values() for text in section.values()]

@@ -1,0 +1,101 @@
+"""Writes records and empty templates as CSV or XLSX. An import reads an export back to the same records."""
+
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fatiguedb.errors import FatigueError
+from fatiguedb.fields import KINDS, Field, stored_fields
+from fatiguedb.ingest.writing import csv_bytes, plain
+
+FORMATS = (".csv", ".xlsx")
+
+_XLSX_ROWS = 1_048_575
+_XLSX_CHARACTERS = 32_767
+
+
+def write_records(kind: str, records: Iterable[Mapping[str, Any]], path: Path) -> None:
+    """One of the five kinds of record, or any other listing as a plain table."""
+    records = list(records)
+    if kind in KINDS:
+        fields = [_kind_field(kind), *stored_fields(kind).values()]
+        rows = [[kind, *(record.get(field.name) for field in fields[1:])] for record in records]
+    else:
+        names = dict.fromkeys(name for record in records for name in record) or ["id"]
+        known = stored_fields("sn") if kind in ("materials", "series") else {}
+        fields = [known.get(name) or Field(name, "number", name) for name in names]
+        rows = [[record.get(name) for name in names] for record in records]
+    _write(kind, fields, rows, path, for_typing=False)
+
+
+def write_template(kind: str, path: Path) -> None:
+    """The header to fill in. In XLSX, choices are drop-down lists and names are formatted as text."""
+    fields = [field for field in stored_fields(kind).values() if field.name != "exclusion_reason"]
+    _write(kind, [_kind_field(kind), *fields], [], path, for_typing=True)
+
+
+def _kind_field(kind: str) -> Field:
+    return Field("kind", "choice", "Kind of record", choices=(kind,))
+
+
+def _write(kind: str, fields: Sequence[Field], rows: list[list[Any]], path: Path, for_typing: bool) -> None:
+    header = [f"{field.name} [{field.unit}]" if field.unit else field.name for field in fields]
+    if path.suffix.lower() == ".csv":
+        # A file in plain ASCII needs no byte-order mark, which some scripts stumble over.
+        content = csv_bytes([name.replace("[°C]", "[degC]") for name in header], rows)
+    elif path.suffix.lower() == ".xlsx":
+        content = _xlsx_bytes(kind, fields, header, rows, for_typing)
+    else:
+        raise FatigueError(f"'{path.name}' names no known format. End the name with {' or '.join(FORMATS)}.")
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise FatigueError(
+            f"'{path}' cannot be written: {error.strerror}. Check the folder, and close the file if it is open."
+        ) from None
+
+
+class _AllDigits(float):
+    """XlsxWriter formats numbers to 16 digits, one short of what a float needs."""
+
+    def __format__(self, specification: str) -> str:
+        return repr(float(self))
+
+
+def _xlsx_bytes(
+    kind: str, fields: Sequence[Field], header: list[str], rows: list[list[Any]], for_typing: bool
+) -> bytes:
+    import xlsxwriter
+
+    if len(rows) > _XLSX_ROWS:
+        raise FatigueError(f"{len(rows):,} records do not fit on a worksheet. Export them as CSV.")
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        sheet = book.add_worksheet(kind)
+        bold = book.add_format({"bold": True, "bottom": 1})
+        formats = {
+            "text": book.add_format({"num_format": "@"}),
+            "date": book.add_format({"num_format": "yyyy-mm-dd"}),
+        }
+        sheet.freeze_panes(1, 0)
+        for column, (field, name) in enumerate(zip(fields, header, strict=True)):
+            sheet.set_column(column, column, max(len(name) + 2, 12), formats.get(field.quantity))
+            sheet.write_string(0, column, name, bold)
+            if for_typing:
+                sheet.data_validation(1, column, _XLSX_ROWS, column, _entry_rule(field))
+        for number, row in enumerate(rows, start=1):
+            for column, cell in enumerate(map(plain, row)):
+                if isinstance(cell, str):
+                    sheet.write_string(number, column, cell[:_XLSX_CHARACTERS])
+                elif isinstance(cell, bool):
+                    sheet.write_boolean(number, column, cell)
+                elif cell is not None:
+                    sheet.write_number(number, column, _AllDigits(cell))
+    return buffer.getvalue()
+
+
+def _entry_rule(field: Field) -> dict[str, Any]:
+    need = "Required." if field.required else f"If empty: {field.default}." if field.default else ""
+    rule = {"validate": "list", "source": list(field.choices)} if field.choices else {"validate": "any"}
+    return rule | {"input_message": f"{field.label}. {need}".strip()}

@@ -1,0 +1,126 @@
+"""A grid of cells, and how delimited text becomes one."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fatiguedb.ingest.numbers import Unreadable, is_number
+from fatiguedb.ingest.source import check_shape
+
+# Text, or from a workbook also a number, a truth value, a date or a duration. An empty cell is "".
+Cell = Any
+Row = list[Cell]
+
+SPACES = " "
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_STATED = re.compile(r'"?sep=(.)"?[\t;,]*\r?$', re.IGNORECASE | re.MULTILINE)
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: +[\[(][^\])]*[\])])?)')
+_NEEDS_GUARD = re.compile(r"'*[=+\-@#\s]")
+
+
+class CellError(str):
+    """A workbook's error value, as opposed to text that reads like one."""
+
+
+@dataclass
+class Sheet:
+    """`numbers` holds each row's number in an editor. A workbook's sheet has a name and no separator."""
+
+    rows: list[Row]
+    numbers: Sequence[int]
+    name: str | None = None
+    separator: str | None = None
+
+
+def guard(text: str) -> str:
+    """Text for a CSV cell, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text) else text
+
+
+def detect_separator(text: str) -> str:
+    """The first separator that frees a fair share of the numbers and also parts a line of names."""
+    if stated := _STATED.match(text):
+        return stated[1]
+    lines = [line for line in text[:100_000].splitlines() if line.strip()]
+    lines = lines[:60] + lines[60:][-30:]
+    found = {}
+    for separator in _SEPARATORS:
+        rows = [row for line in lines if len(row := split_line(line[:5000], separator)) > 1]
+        numbers = [sum(is_number(cell.lstrip(">")) for cell in row) for row in rows]
+        names = any(count < len(row) / 2 for count, row in zip(numbers, rows, strict=True))
+        found[separator] = (sum(numbers), names, len(rows))
+    most = max(found[separator][0] for separator in _SEPARATORS[:-1])
+    fair = [separator for separator in _SEPARATORS if found[separator][0] >= max(most / 2, 1)]
+    if (
+        SPACES in fair
+        and found[SPACES][0] <= most
+        and len(fair) > 1
+        and found[SPACES][2] <= found[fair[0]][2]
+    ):
+        fair.remove(SPACES)
+    named = [separator for separator in fair if found[separator][1]]
+    return (named or fair or [max(_SEPARATORS[:-1], key=lambda separator: found[separator][2])])[0]
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return line.split(separator)
+
+
+def split_text(text: str, separator: str) -> Sheet:
+    start = text[:1_000_000].splitlines()[:50]
+    check_shape(1, max(len(split_line(line, separator)) for line in start) if separator != SPACES else 1)
+    if separator == SPACES:
+        rows = list(_aligned_rows(text.splitlines()))
+        return Sheet(rows, range(1, len(rows) + 1), separator=separator)
+    try:
+        sheet = _delimited(text, separator, strict=True)
+    except Unreadable:
+        # A title such as `"Steel 45" tests` is harmless, but an open quote swallows the rows after it.
+        sheet = _delimited(text, separator, strict=False)
+        if any("\n" in cell or "\r" in cell for row in sheet.rows for cell in row) or text.count('"') % 2:
+            raise
+    check_shape(len(sheet.rows), max(map(len, sheet.rows)))
+    if _STATED.match(text):
+        sheet.rows[0] = []
+    return sheet
+
+
+def _delimited(text: str, separator: str, strict: bool) -> Sheet:
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
+    )
+    rows, numbers = [], [1]
+    try:
+        for row in reader:
+            rows.append(row)
+            numbers.append(reader.line_num + 1)
+    except csv.Error:
+        raise Unreadable(
+            f"row {numbers[-1]} has a quotation mark that is not closed, or a cell too long to read",
+            "Close or remove the quotation mark. If the file is cut short, save it again.",
+        ) from None
+    return Sheet(rows, numbers[:-1], separator=separator)
+
+
+def _aligned_rows(lines: list[str]) -> Iterator[Row]:
+    """Where columns stand two or more spaces apart, a single space belongs to the cell."""
+    filled = [line.strip() for line in lines[:200] if line.strip()]
+    wide = [len(re.split(r"\s{2,}", line)) for line in filled]
+    aligned = sum(count == max(wide) > 1 for count in wide) > 0.6 * len(wide)
+    for line in lines:
+        row = re.split(r"\s{2,}", line.strip()) if aligned else split_line(line, SPACES)
+        yield [f"# {row[1]}", *row[2:]] if row[:1] == ["#"] and len(row) > 1 else row

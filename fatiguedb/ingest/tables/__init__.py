@@ -1,0 +1,117 @@
+"""Hand-kept tables: from sheets of cells to rows for the store."""
+
+from dataclasses import replace
+
+from fatiguedb.fields import KINDS, Field
+from fatiguedb.ingest.findings import Findings, Reading, some
+from fatiguedb.ingest.numbers import Unreadable, quoted
+from fatiguedb.ingest.options import ImportOptions
+from fatiguedb.ingest.sheets import SPACES, Row, Sheet
+from fatiguedb.ingest.tables.binding import detect_kind, table_columns
+from fatiguedb.ingest.tables.cells import Cells
+from fatiguedb.ingest.tables.locate import Column, Table, find_tables, is_blank, named_columns
+from fatiguedb.ingest.tables.records import read_records
+from fatiguedb.ingest.values import as_text
+
+_KIND = Field("kind", "choice", "Kind", choices=KINDS)
+
+
+def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -> None:
+    """Add every table on the sheets to the reading. Raises Unreadable if there is none."""
+    found = [(sheet, find_tables(sheet, options.map)) for sheet in sheets]
+    if not any(tables for _, tables in found):
+        first = next((row for sheet in sheets for row in sheet.rows if not is_blank(row)), [])
+        raise Unreadable(
+            f"no header with known column names was found; the first row is {_shown(first)}",
+            'Name the columns with --map, as in --map "Lastspiele=cycles" or --map "column 2=cycles", '
+            "or describe the format with --profile.",
+        )
+    reading.format = reading.format or "table"
+    if not any(table.rows for _, tables in found for table in tables):
+        raise Unreadable("there is a header, but no rows under it", "Fill in the table, and save it again.")
+    for sheet, tables in found:
+        findings = Findings(reading, sheet.name)
+        if not tables and sheet.rows:
+            findings.warn("no table was found on this sheet.")
+        for table in tables:
+            if table.rows:
+                _read_table(table, sheet, options, findings)
+    columns = [column for _, tables in found for table in tables for column in table.columns]
+    if unused := [name for name in options.map if not named_columns(columns, name)]:
+        Findings(reading).warn(f"--map names columns that the file does not have: {some(unused)}.")
+
+
+def _read_table(table: Table, sheet: Sheet, options: ImportOptions, findings: Findings) -> None:
+    findings.reading.data_rows += len(table.rows)
+    if table.skipped:
+        notes = [f"{number} ({_shown(row)})" for number, row in table.skipped]
+        findings.warn(f"read as notes and not as records: row {some(notes, 5)}.")
+    cells = Cells(table, sheet.separator, options, findings)
+    _check_widths(cells, sheet.separator)
+    columns = table_columns(cells)
+    used: set[int] = set()
+    try:
+        for kind, part in _by_kind(cells, columns, used):
+            used |= read_records(part, columns if part is cells else table_columns(part), kind)
+    except Unreadable as fault:
+        findings.fault(fault)
+    ignored = [column for column in columns if column.index not in used]
+    for column in ignored:
+        findings.use(column.label, None)
+    if unasked := [quoted(column.label) for column in ignored if not column.mapped]:
+        findings.warn(f"ignored columns: {some(unasked, 30)}.")
+
+
+def _check_widths(cells: Cells, separator: str | None) -> None:
+    """A decimal comma between commas, or a gap between spaces, shifts a row's cells under other headers."""
+    table = cells.table
+    for at, row in enumerate(
+        table.rows if max(map(len, table.rows)) > table.width or separator == SPACES else ()
+    ):
+        spills = len(row) > table.width and row[table.width].strip()
+        if (spills and separator in (",", SPACES)) or (separator == SPACES and "" in row):
+            count = sum(map(bool, row)) if separator == SPACES else len(row)
+            cause = f"the row has {count} cells, and the header {table.width}"
+            cure = (
+                "Put a cell with a comma in quotation marks." if separator == "," else "Fill each gap with -."
+            )
+            cells.refuse(at, None, Unreadable(cause, cure))
+        elif any(map(as_text, row[table.width :])):
+            cells.findings.warn("cells to the right of the header were ignored.")
+
+
+def _by_kind(cells: Cells, columns: list[Column], used: set[int]) -> list[tuple[str, Cells]]:
+    """The table's rows, parted by what a `kind` column says."""
+    column = next((column for column in columns if column.meaning == "kind"), None)
+    stated = cells.options.kind
+    if column is None:
+        kind = stated or detect_kind(cells, columns)
+        return [(kind, cells)] if kind else []
+    used.add(column.index)
+    cells.findings.use(column.label, "kind")
+    kinds = cells.values(column, _KIND)
+    named = list(filter(None, dict.fromkeys(kinds)))
+    if stated and set(named) - {stated}:
+        raise Unreadable(
+            f"--kind {stated} contradicts the column '{column.label}' ({some(named)})", "Drop --kind."
+        )
+    if len(named) < 2:
+        return [(kind, cells) for kind in named]
+    for at, kind in enumerate(kinds):
+        if kind is None and at not in cells.bad:
+            cells.refuse(at, column, Unreadable("the kind is empty", f"Use one of: {', '.join(KINDS)}."))
+    parts = []
+    for name in named:
+        places = [at for at, kind in enumerate(kinds) if kind == name and at not in cells.bad]
+        table = replace(
+            cells.table,
+            rows=[cells.table.rows[at] for at in places],
+            numbers=[cells.table.numbers[at] for at in places],
+            captions=[caption for caption in cells.table.captions if caption[0] == 0],
+        )
+        parts.append((name, Cells(table, cells.separator, cells.options, cells.findings)))
+    return parts
+
+
+def _shown(row: Row) -> str:
+    return quoted(" | ".join(filter(None, map(as_text, row))))

@@ -1,0 +1,124 @@
+"""Which tests broke and which were stopped. Nothing here is guessed."""
+
+import statistics
+from typing import Any
+
+from fatiguedb.errors import Answer
+from fatiguedb.ingest.findings import some
+from fatiguedb.ingest.numbers import Unreadable, quoted
+from fatiguedb.ingest.sheets import Cell
+from fatiguedb.ingest.tables.cells import Cells
+from fatiguedb.ingest.tables.locate import Column
+from fatiguedb.ingest.values import as_text, contradicted_runout
+from fatiguedb.ingest.vocabulary import key, look_up
+
+OUTCOME_ANSWERS = (
+    Answer("It broke", "set", "outcome=failure"),
+    Answer("It was stopped unbroken", "set", "outcome=runout"),
+)
+
+_OTHER = {"failure": "runout", "runout": "failure"}
+_YES_MEANS = {"runout_flag": "runout", "censor": "runout", "failure_flag": "failure"}
+_DIGITS = {"1": "yes", "0": "no"}
+
+
+def holds_outcomes(cells: Cells, column: Column) -> bool:
+    """Whether a column such as "Comment" holds nothing but outcome words."""
+    distinct = {as_text(cell) for cell in set(cells.raw(column))} - {""}
+    return 0 < len(distinct) < 20 and all(look_up("outcome", text) for text in distinct)
+
+
+def read_outcomes(
+    cells: Cells, column: Column | None, lives: list[Any], runout_at: float | None, ruptured: bool
+) -> list[str | None] | None:
+    """Each row's outcome as far as the table and --runout-at tell; None if a question was asked instead.
+
+    `ruptured` says that the lives are headed as times to rupture.
+    """
+    outcomes = _from_column(cells, column, lives) if column else [None] * cells.count
+    if outcomes is None:
+        return None
+    for at, cell in cells.beyond.items():
+        if outcomes[at] == "failure":
+            cells.refuse(at, column, contradicted_runout(cell))
+        outcomes[at] = "runout"
+    if runout_at is not None:
+        reached = [life is not None and life >= runout_at for life in lives]
+        late = [
+            cells.table.numbers[at] for at, hit in enumerate(reached) if hit and outcomes[at] == "failure"
+        ]
+        if late:
+            cells.findings.warn(f"failures at or past --runout-at stay failures (row {some(late)}).")
+        return [
+            known or ("runout" if hit else "failure") for known, hit in zip(outcomes, reached, strict=True)
+        ]
+    if column is None and (cells.beyond or ruptured):
+        return [known or "failure" for known in outcomes]
+    return outcomes
+
+
+def _from_column(cells: Cells, column: Column, lives: list[Any]) -> list[str | None] | None:
+    tokens = cells.each(column, _token)
+    distinct = [token for token in dict.fromkeys(tokens) if token]
+    sense = {token: look_up("outcome", token) for token in distinct}
+    unknown = [token for token in distinct if not sense[token]]
+    if cells.options.runout_value is not None:
+        stated = key(_token(cells.options.runout_value))
+        sense |= {token: "runout" for token in distinct if key(token) == stated}
+        others = [token for token in unknown if key(token) != stated]
+        if len({key(token) for token in others}) == 1:
+            sense |= dict.fromkeys(others, "failure")
+    elif unknown:
+        flags = {token: _flag(token, column) for token in unknown}
+        sense |= flags
+        codes = all(len(token) < 3 or look_up("flags", token) for token in unknown)
+        unclear = not any(sense.values()) and (codes or len(unknown) <= 2)
+        if unclear or (any(flags.values()) and _runouts_are_shorter(tokens, sense, lives)):
+            answers = [
+                Answer(f"{token} is a run-out", "runout-value", token) for token in sorted(unknown)[:4]
+            ]
+            if unknown in (["0"], ["1"]):
+                answers = [Answer(f"{digit} is a run-out", "runout-value", digit) for digit in "01"]
+            cause = f"the column holds {some(sorted(unknown))}, and does not say which marks a run-out"
+            cells.findings.refuse(cause, answers=answers, column=column.label, field="outcome")
+            return None
+    for at, token in enumerate(tokens):
+        if token and not sense[token]:
+            cure = "Write failure or runout, or name the mark of a run-out with --runout-value."
+            cells.refuse(at, column, Unreadable(f"{quoted(token)} is not a known outcome", cure))
+    blank = _blank_means(cells, column, set(sense.values())) if not all(tokens) else None
+    return [
+        sense[token] if token else None if at in cells.beyond else blank for at, token in enumerate(tokens)
+    ]
+
+
+def _token(cell: Cell) -> str:
+    text = as_text(cell)
+    return {"0.0": "0", "1.0": "1", "0,0": "0", "1,0": "1", "-": "", "–": "", "—": ""}.get(text, text)
+
+
+def _flag(token: str, column: Column) -> str | None:
+    """Yes and no follow the column's name. So do 1 and 0, but under "censor" labs use them both ways."""
+    answer = look_up("flags", token) or (column.meaning != "censor" and _DIGITS.get(token))
+    yes = _YES_MEANS.get(column.meaning or "")
+    return None if not yes or not answer else yes if answer == "yes" else _OTHER[yes]
+
+
+def _runouts_are_shorter(tokens: list[Any], sense: dict[str, str | None], lives: list[Any]) -> bool:
+    """Then the flag may well point the other way."""
+    groups = [
+        [life for token, life in zip(tokens, lives, strict=True) if life and sense.get(token) == outcome]
+        for outcome in ("runout", "failure")
+    ]
+    return all(groups) and max(groups[0]) < statistics.median(groups[1])
+
+
+def _blank_means(cells: Cells, column: Column, seen: set[str | None]) -> str | None:
+    """A column that marks only the run-outs leaves the failures empty."""
+    if seen != {"runout"} or "outcome" in cells.options.set:
+        return None
+    if column.meaning != "runout_flag":
+        cells.findings.warn(
+            f"column '{column.label}' marks only run-outs, so its empty cells were read as failures."
+        )
+    return "failure"

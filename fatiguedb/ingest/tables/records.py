@@ -1,0 +1,234 @@
+"""Turns one table of one kind into rows for the store."""
+
+import math
+from itertools import repeat
+from typing import Any
+
+from fatiguedb.errors import Answer, InputError
+from fatiguedb.fields import Field, Record, input_fields
+from fatiguedb.ingest.findings import Findings, option_text, some
+from fatiguedb.ingest.numbers import Unreadable, quoted
+from fatiguedb.ingest.options import IGNORE, ImportOptions
+from fatiguedb.ingest.tables.binding import CYCLE, ask_for_missing, bind, column_unit
+from fatiguedb.ingest.tables.captions import stated_values
+from fatiguedb.ingest.tables.cells import Cells
+from fatiguedb.ingest.tables.locate import Column
+from fatiguedb.ingest.tables.outcomes import OUTCOME_ANSWERS, read_outcomes
+from fatiguedb.ingest.tables.wide import profile_views
+from fatiguedb.ingest.values import LIFE_FIELDS, parse_fields, parse_quantity
+from fatiguedb.store.incoming import IncomingRow
+
+Values = dict[str, list[Any]]
+
+
+def read_records(cells: Cells, columns: list[Column], kind: str) -> set[int]:
+    """Add the table's rows to the reading. Returns the indices of the columns that were used."""
+    settings = read_settings(cells.options, kind, cells.findings)
+    used: set[int] = set()
+    for view, said in profile_views(cells, columns) if kind == "profiles" else [(columns, {})]:
+        bound = bind(cells, view, kind)
+        used |= {column.index for column in bound.values()}
+        before = len(cells.findings.reading.problems)
+        values = _read_columns(cells, bound, kind)
+        if said:
+            _name_profile(values, said, cells.count)
+        _take_captions(cells, values, settings, kind)
+        ask_for_missing(cells, view, bound, kind, {*cells.options.set, *values})
+        if kind in LIFE_FIELDS:
+            _settle_outcomes(cells, values, bound, view, kind)
+        _fill(cells, values, bound, settings)
+        _sign_maxima(cells, values, bound)
+        _warn_of_defaults(cells, values, kind)
+        # After a question about the whole table, the store would only ask it again for every row.
+        if all(problem.row for problem in cells.findings.reading.problems[before:]) and _complete(
+            values, kind
+        ):
+            _emit(cells, values, bound, kind, wide=bool(said))
+    return used
+
+
+def read_settings(
+    options: ImportOptions, kind: str, findings: Findings, aside: tuple[str, ...] = ()
+) -> Record:
+    """What --set gives for this kind. The names in `aside` are the caller's own."""
+    fields = input_fields(kind)
+    given = {name: value for name, value in options.set.items() if name not in aside}
+    if unused := [name for name in given if name not in fields]:
+        findings.warn(f"--set {some(unused)} does not apply to these {kind} records, and was not used.")
+    try:
+        return parse_fields(kind, {name: value for name, value in given.items() if name in fields})
+    except InputError as error:
+        for problem in error.problems:
+            findings.refuse(f"--set: {problem.cause}", problem.cure, field=problem.field)
+        return {}
+
+
+def runout_limit(options: ImportOptions, kind: str) -> float | None:
+    """--runout-at in cycles, or for creep in hours."""
+    if options.runout_at is None:
+        return None
+    try:
+        limit = parse_quantity(options.runout_at, input_fields(kind)[LIFE_FIELDS[kind]].quantity)
+    except InputError as error:
+        raise Unreadable(f"--runout-at: {error.problems[0].cause}", error.problems[0].cure) from None
+    if limit <= 0:
+        raise Unreadable(
+            "--runout-at must be above 0", "Give the life at which tests were stopped, such as 1e7."
+        )
+    return limit
+
+
+def _read_columns(cells: Cells, bound: dict[str, Column], kind: str) -> Values:
+    fields = input_fields(kind)
+    values: Values = {}
+    for name, column in bound.items():
+        if fields[name].numeric:
+            values[name] = _read_numbers(cells, column, fields[name], life=name == LIFE_FIELDS.get(kind))
+            continue
+        cells.findings.use(column.label, name)
+        if name != "outcome":
+            values[name] = cells.values(column, fields[name])
+    return values
+
+
+def _read_numbers(cells: Cells, column: Column, field: Field, life: bool) -> list[Any]:
+    try:
+        unit = column_unit(cells, column, field)
+    except Unreadable as fault:
+        cells.findings.use(column.label, field.name)
+        cells.findings.fault(fault, column=column.label)
+        return [None] * cells.count
+    numbers = cells.numbers(column, field, unit, life)
+    if column.meaning == "plastic_strain_amplitude":
+        cells.findings.use(
+            column.label, field.name, f"{unit.name if unit else ''}, amplitude doubled to a range"
+        )
+        return [None if amplitude is None else 2 * amplitude for amplitude in numbers]
+    cells.findings.use(column.label, field.name, (unit and unit.name) or None)
+    return numbers
+
+
+def _name_profile(values: Values, said: Record, count: int) -> None:
+    """A wide table's header names the profile, after what a `profile` column may say."""
+    groups = values.get("profile", [None] * count)
+    values["profile"] = [f"{group} {said['profile']}" if group else said["profile"] for group in groups]
+    if "direction" in said:
+        values["direction"] = [said["direction"]] * count
+
+
+def _take_captions(cells: Cells, values: Values, settings: Record, kind: str) -> None:
+    for name, stated in stated_values(cells.table, input_fields(kind)).items():
+        distinct = [value for value in dict.fromkeys(stated) if value is not None]
+        shown = some([f"{value:g}" if isinstance(value, float) else value for value in distinct])
+        shown += " °C" * (name == "temperature")
+        if name in settings and distinct != [settings[name]]:
+            cells.findings.warn(
+                f"the text around the table gives the {name} as {shown}; --set was used instead."
+            )
+        settled = name == "ratio" and sum(part in values or part in settings for part in CYCLE) > 1
+        if name not in values and name not in settings and not settled:
+            values[name] = stated
+            cells.findings.warn(f"the {name} ({shown}) was taken from the text above the rows.")
+
+
+def _settle_outcomes(
+    cells: Cells, values: Values, bound: dict[str, Column], view: list[Column], kind: str
+) -> None:
+    life, column = LIFE_FIELDS[kind], bound.get("outcome")
+    ruptured = life in bound and bound[life].meaning == "rupture_time"
+    limit = runout_limit(cells.options, kind)
+    outcomes = read_outcomes(cells, column, values.get(life, [None] * cells.count), limit, ruptured)
+    if outcomes is not None and (column or any(outcomes) or "outcome" in cells.options.set):
+        values["outcome"] = outcomes
+    elif outcomes is not None:
+        taken = {column.index for column in bound.values()}
+        codes = [c for c in view if c.index not in taken and not c.meaning and 1 < len(set(cells.raw(c))) < 4]
+        stopped = "1e7" if kind == "sn" else "10000"
+        cells.findings.refuse(
+            "nothing says which tests broke and which were stopped",
+            f"If tests were stopped at a fixed life, add that instead, as in --runout-at {stopped}."
+            + " For a table of fatigue limits, add --kind limits."
+            * (kind == "sn" and not cells.options.kind),
+            answers=[
+                Answer("All broke", "set", OUTCOME_ANSWERS[0].value),
+                *(Answer(f"Column '{c.label}' tells", "map", f"{c.label}=outcome") for c in codes[:3]),
+            ],
+            field="outcome",
+        )
+
+
+def _fill(cells: Cells, values: Values, bound: dict[str, Column], settings: Record) -> None:
+    """--set fills what is empty, and is refused where a column says otherwise."""
+    for name, setting in settings.items():
+        if name not in values:
+            values[name] = [setting] * cells.count
+            continue
+        others = {value for value in set(values[name]) if value is not None and not _same(value, setting)}
+        # `--set outcome=failure` speaks for the tests that nothing marks as run-outs.
+        if others and not (name == "outcome" and name not in bound and setting == "failure"):
+            at = next(at for at, value in enumerate(values[name]) if value in others)
+            label = bound[name].label if name in bound else None
+            given = option_text("set", f"{name}={cells.options.set.get(name, setting)}")
+            cells.findings.refuse(
+                f"{given} contradicts row {cells.table.numbers[at]}, which gives {quoted(values[name][at])}",
+                "Or drop --set." if label else "Drop it.",
+                answers=[Answer("Use --set, not the column", "map", f"{label}={IGNORE}")] if label else [],
+                column=label,
+                field=name,
+            )
+        values[name] = [setting if value is None else value for value in values[name]]
+
+
+def _same(value: object, setting: object) -> bool:
+    if isinstance(value, float) and isinstance(setting, float):
+        return math.isclose(value, setting, rel_tol=1e-9)
+    return value == setting
+
+
+def _sign_maxima(cells: Cells, values: Values, bound: dict[str, Column]) -> None:
+    """A cycle with R > 1 is all compression, so a positive "maximum" is the size of its peak."""
+    if not {"max", "ratio"} <= set(values) or sum(name in values for name in CYCLE) > 2:
+        return
+    peaks = list(zip(values["max"], values["ratio"], strict=True))
+    sizes = [at for at, (peak, ratio) in enumerate(peaks) if peak and peak > 0 and ratio and 1 < abs(ratio)]
+    if not any(peaks[at][1] > 1 or math.isinf(peaks[at][1]) for at in sizes):
+        return
+    values["min"] = [None] * cells.count
+    for at in sizes:
+        peak, ratio = peaks[at]
+        if -math.inf < ratio < -1:
+            cause = "other rows give the maximum as a size, so at R < -1 it may be either peak"
+            cells.refuse(at, bound.get("max"), Unreadable(cause, "Give the signed maximum and minimum."))
+        values["max"][at], values["min"][at] = None, -peak
+    cells.findings.warn(
+        f"{len(sizes)} rows with R > 1 have a positive maximum, which a cycle in compression cannot have; it was "
+        "read as the size of the compressive peak, so that the minimum stress is its negative."
+    )
+
+
+def _warn_of_defaults(cells: Cells, values: Values, kind: str) -> None:
+    if None in values.get("temperature", ()) and any(values["temperature"]):
+        empty = [cells.table.numbers[at] for at, value in enumerate(values["temperature"]) if value is None]
+        default = input_fields(kind)["temperature"].default
+        if len(empty) > len(cells.bad):
+            cells.findings.warn(f"row {some(empty)}: the temperature is empty, and counts as {default:g} °C.")
+
+
+def _complete(values: Values, kind: str) -> bool:
+    return all(field.name in values for field in input_fields(kind).values() if field.required)
+
+
+def _emit(cells: Cells, values: Values, bound: dict[str, Column], kind: str, wide: bool) -> None:
+    names = list(values)
+    labels = {name: column.label for name, column in bound.items()}
+    by_row = zip(*values.values(), strict=True)
+    if any(None in column for column in values.values()):
+        records = [{name: x for name, x in zip(names, row, strict=True) if x is not None} for row in by_row]
+    else:
+        records = list(map(dict, map(zip, repeat(names), by_row)))
+    rows = map(
+        IncomingRow, repeat(kind), records, cells.table.numbers, repeat(cells.findings.sheet), repeat(labels)
+    )
+    cells.findings.reading.rows.extend(
+        row for at, row in enumerate(rows) if at not in cells.bad and (not wide or "stress" in row.values)
+    )

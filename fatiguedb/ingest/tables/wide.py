@@ -1,0 +1,62 @@
+"""Residual-stress tables with a column for each profile."""
+
+from dataclasses import replace
+from typing import Any
+
+from fatiguedb.ingest.headers import field_of
+from fatiguedb.ingest.numbers import Unreadable
+from fatiguedb.ingest.tables.cells import Cells
+from fatiguedb.ingest.tables.locate import Column, has_number
+from fatiguedb.ingest.units import find_unit
+from fatiguedb.ingest.vocabulary import look_up, words
+
+# The columns of one profile, and what its header says about it.
+View = tuple[list[Column], dict[str, Any]]
+
+_OWN = ("depth", "uncertainty")
+_MAY_BE_A_NAME = (None, "stress", "residual", "amplitude", "mean", "max", "min", "shear", "ratio", "cycles")
+
+
+def profile_views(cells: Cells, columns: list[Column]) -> list[View]:
+    """One view for a long table; for a wide one, a view for each column of stresses."""
+    long = [column for column in columns if field_of(column.meaning or "") == "stress"]
+    chosen = [column for column in long if column.mapped]
+    free = [
+        column
+        for column in columns
+        if column.meaning in _MAY_BE_A_NAME
+        and column.heading.name
+        and any(map(has_number, cells.raw(column)))
+    ]
+    stresses = chosen or [column for column in free if column in long or _in(column, "stress")]
+    if not stresses:
+        if any(column.meaning == "strain" or _in(column, "strain") for column in columns):
+            raise Unreadable(
+                "the table holds strains, as hole drilling gives them, and relieved strains are not stresses",
+                "Evaluate them to stresses first, and import those.",
+            )
+        depth = min((column.index for column in columns if column.meaning == "depth"), default=0)
+        stresses = [column for column in free if column.index > depth and not _in(column, "angle")]
+    if not stresses or (len(stresses) == 1 and stresses == long and not _direction(long[0])):
+        return [(columns, {})]
+    shared = [column for column in columns if column not in (*stresses, *long) and column.meaning not in _OWN]
+    ends = [column.index for column in stresses[1:]] + [len(cells.table.columns)]
+    views: list[View] = []
+    for stress, end in zip(stresses, ends, strict=True):
+        depths = [column for column in columns if column.meaning == "depth"]
+        before = [column for column in depths if column.index < stress.index][-1:] or depths[:1]
+        errors = [c for c in columns if c.meaning == "uncertainty" and stress.index < c.index < end]
+        name = stress.heading.name + stress.label.rpartition(" #")[2] * (" #" in stress.label)
+        said = {"profile": name} | ({"direction": way} if (way := _direction(stress)) else {})
+        views.append(([*shared, *before, replace(stress, meaning="stress"), *errors], said))
+    return views
+
+
+def _in(column: Column, quantity: str) -> bool:
+    return column.heading.unit not in (None, "-", "1") and bool(
+        find_unit(column.heading.unit or "", quantity)
+    )
+
+
+def _direction(column: Column) -> str | None:
+    return next(filter(None, (look_up("direction", word) for word in words(column.label))), None)

@@ -1,0 +1,99 @@
+"""XLSX, XLS and ODS workbooks as sheets of cells."""
+
+import zipfile
+import zlib
+from collections.abc import Sequence
+from xml.etree.ElementTree import ParseError
+
+from fatiguedb.errors import Answer
+from fatiguedb.ingest.findings import Findings, some
+from fatiguedb.ingest.numbers import Ambiguous, Unreadable
+from fatiguedb.ingest.sheets import CellError, Row, Sheet
+from fatiguedb.ingest.source import MAX_TABLE_BYTES, MAX_UNPACKED_BYTES, Source, check_shape, check_size
+from fatiguedb.ingest.text_encodings import NotText
+from fatiguedb.ingest.workbooks.marks import PERCENT, Marks, ods_marks, xls_marks, xlsx_marks
+
+_ZIP = b"PK\x03\x04"
+_OLE = b"\xd0\xcf\x11\xe0"
+_DAMAGED = (zipfile.BadZipFile, zlib.error, ParseError, KeyError, EOFError, NotImplementedError, RuntimeError)
+
+
+def is_workbook(head: bytes) -> bool:
+    return head.startswith((_ZIP, _OLE))
+
+
+def read_workbook(source: Source, wanted: Sequence[str], findings: Findings) -> list[Sheet]:
+    """The sheets named or numbered in `wanted`, else all that are not hidden."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    check_size(source.size, MAX_TABLE_BYTES, "the workbook")
+    try:
+        marks = _marks(source)
+        with source.open() as stream:
+            book = CalamineWorkbook.from_filelike(stream)
+        tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+        names = [_chosen(name, [tab.name for tab in tabs]) for name in wanted]
+        if not names:
+            names = [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
+            if hidden := [tab.name for tab in tabs if tab.name not in names]:
+                findings.warn(
+                    f"hidden sheets were not read: {some(hidden)}. Name one with --sheet to read it."
+                )
+        sheets = []
+        for name in dict.fromkeys(names):
+            tab = book.get_sheet_by_name(name)
+            check_shape(tab.total_height, tab.total_width + 1)
+            rows: list[Row] = tab.to_python(skip_empty_area=False) if tab.end else []
+            _apply(rows, marks.get(book.sheet_names.index(name), {}))
+            for (top, left), (bottom, _) in tab.merged_cell_ranges or ():
+                _fill_down(rows, top, bottom, left)
+            sheets.append(Sheet(rows, range(1, len(rows) + 1), name))
+    except (CalamineError, OSError, *_DAMAGED):
+        raise Unreadable(
+            "the workbook is damaged, cut short or locked with a password",
+            "Open it and save it again as XLSX.",
+        ) from None
+    if not any(sheet.rows for sheet in sheets):
+        raise NotText("the workbook is empty", "Save or export it again.")
+    return sheets
+
+
+def _marks(source: Source) -> dict[int, Marks]:
+    if source.read(4) == _OLE:
+        return xls_marks(source.read())
+    with source.open() as stream, zipfile.ZipFile(stream) as archive:
+        check_size(
+            sum(part.file_size for part in archive.infolist()), MAX_UNPACKED_BYTES, "unpacked, the workbook"
+        )
+        parts = archive.namelist()
+        if "xl/workbook.xml" in parts:
+            return xlsx_marks(archive)
+        if "content.xml" in parts:
+            return ods_marks(archive)
+    raise NotText("this is an archive, and no XLSX or ODS workbook", "Unpack it, or save it as XLSX.")
+
+
+def _chosen(wanted: str, names: list[str]) -> str:
+    alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    if alike:
+        return alike[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise Ambiguous(f"there is no sheet '{wanted}'", "", tuple(Answer(name, "sheet", name) for name in names))
+
+
+def _apply(rows: list[Row], marks: Marks) -> None:
+    for (row, column), mark in marks.items():
+        if row < len(rows) and column < len(rows[row]):
+            cell = rows[row][column]
+            if mark != PERCENT:
+                rows[row][column] = CellError(mark)
+            elif type(cell) in (int, float):
+                rows[row][column] = f"{cell * 100:.14e}%"
+
+
+def _fill_down(rows: list[Row], top: int, bottom: int, column: int) -> None:
+    """A value merged over several rows holds for each of them."""
+    for row in rows[top + 1 : bottom + 1]:
+        if column < len(row) and row[column] == "":
+            row[column] = rows[top][column]

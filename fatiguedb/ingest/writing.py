@@ -1,0 +1,45 @@
+"""Writes rows as CSV or XLSX, so that text stays text and numbers keep every digit."""
+
+import csv
+import datetime
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from fatiguedb.ingest.sheets import guard
+
+_TWO_WAYS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    """UTF-8. Excel needs a byte-order mark to see that, so one is added unless all is ASCII."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(map(_csv_cell, header))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+    text = buffer.getvalue()
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def plain(value: Any) -> str | float | bool | None:
+    """A listing's value as one cell."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, dict | list | tuple):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return str(value)
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, float) and not math.isnan(value):
+        text = repr(float(value)).removesuffix(".0")
+        return f"{text}0" if _TWO_WAYS.fullmatch(text) else text  # 1.2340 cannot be taken for 1234.
+    cell = plain(value)
+    return "" if cell is None else guard(cell) if isinstance(cell, str) else str(cell)
