@@ -18,6 +18,8 @@ from fatiguedb.laws._bounds import bounded
 
 Array = NDArray[np.float64]
 
+_OUT_OF_REACH = "The load lies too far outside the range of the constants to give a number."
+
 
 def creep_rate(stress: ArrayLike, *, A: ArrayLike, n: ArrayLike, damage: ArrayLike = 0.0) -> Array:
     """dε/dt = [σ / (A (1−D))]ⁿ, in 1/h (printed). With no damage it is the minimum creep rate."""
@@ -38,7 +40,7 @@ def linked_damage_strength(*, A: ArrayLike, n: ArrayLike, E: ArrayLike, L: Array
 def rupture_time(stress: ArrayLike, *, B: ArrayLike, n: ArrayLike, critical_damage: ArrayLike = 1.0) -> Array:
     """t_R = [1 − (1−D_R)ⁿ⁺³] (B/σ)ⁿ⁺² / (n+3), in h, at constant stress (printed for D_R = 1)."""
     n = _positive(n, "n")
-    scale = _power(_positive(B, "B") / _positive(stress, "The stress"), n + 2)
+    scale = _life_power(_positive(B, "B") / _positive(stress, "The stress"), n + 2)
     return _exhaustion(_critical(critical_damage), n + 3) * scale / (n + 3)
 
 
@@ -63,7 +65,7 @@ def strain_controlled_life(
     critical_damage: ArrayLike = 1.0,
 ) -> Array:
     """N = 2 E L D_R / (C² Δεp^((m+2)/m)): cycles at a constant plastic strain per cycle (printed)."""
-    strain_term = _power(_positive(plastic_strain, "The plastic strain"), -1 - 2 / _positive(m, "m"))
+    strain_term = _life_power(_positive(plastic_strain, "The plastic strain"), -1 - 2 / _positive(m, "m"))
     return _resistance(E, L, C) * _critical(critical_damage) * strain_term
 
 
@@ -81,7 +83,7 @@ def stress_controlled_life(
     C and m must come from cyclic tests. Those of first loading give lives that are far too short.
     """
     m = _positive(m, "m")
-    scale = _power(_positive(C, "C") / _positive(max_stress, "The stress"), m + 2)
+    scale = _life_power(_positive(C, "C") / _positive(max_stress, "The stress"), m + 2)
     return _exhaustion(_critical(critical_damage), m + 3) * _resistance(E, L, C) * scale / (m + 3)
 
 
@@ -195,8 +197,14 @@ def _mises(stresses: Array) -> Array:
 def _power(base: Array, exponent: Array) -> Array:
     with np.errstate(over="ignore", under="ignore"):
         result = base**exponent
-    representable = (base == 0) | ((result > 1e-200) & (result < 1e200))
-    _require(representable, "The load lies too far outside the range of the constants to give a number.")
+    _require(result < 1e200, _OUT_OF_REACH)
+    return result
+
+
+def _life_power(base: Array, exponent: Array) -> Array:
+    """A rate may vanish, but a life of 0 is no answer."""
+    result = _power(base, exponent)
+    _require(result > 1e-200, _OUT_OF_REACH)
     return result
 
 

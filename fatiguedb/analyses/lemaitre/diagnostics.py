@@ -1,18 +1,19 @@
 """How a fit of Lemaitre's constants was reached, and where it is weak."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from math import exp, hypot, log
 
 import numpy as np
 
-from fatiguedb.analyses.lemaitre.readings import WORDING, Readings
+from fatiguedb.analyses.lemaitre.readings import WORDING, Readings, describe
 from fatiguedb.analyses.lemaitre.selection import is_literature
 from fatiguedb.analyses.results import Estimate, Request
 from fatiguedb.errors import FitError
 from fatiguedb.fitting.lemaitre.calibration import Calibration
-from fatiguedb.fitting.lemaitre.fit import LemaitreFit, Observation, fit_lemaitre
-from fatiguedb.fitting.lemaitre.model import CONSTANTS, Measure
+from fatiguedb.fitting.lemaitre.fit import LemaitreFit, fit_lemaitre, on_levels
+from fatiguedb.fitting.lemaitre.model import CONSTANTS, PRODUCTS, Load, Measure
+from fatiguedb.fitting.lemaitre.solvers import Array
 
 _TEST_FOR = {
     "A": "minimum creep rates (min_rate of a creep test)",
@@ -91,7 +92,7 @@ def _open_constants(calibration: Calibration, literature: bool) -> Iterator[str]
             continue
         cure = f"Give it with --fix {name}=VALUE" if literature else f"It needs {_TEST_FOR[name]}"
         yield f"{name} is left open. {cure}."
-    for name, product in (("LC^m", "L·Cᵐ"), ("L/C^2", "L/C²")):
+    for name, product in PRODUCTS.items():
         if calibration.knows(name) and calibration.knows("m") and not calibration.knows("L"):
             yield (
                 f"Of L and C only {product} is known, 10^{calibration.logarithm(name) / log(10):.4f} in MPa "
@@ -156,34 +157,39 @@ def _own_exponent(found: LemaitreFit, measure: Measure) -> tuple[float, tuple[fl
 
 
 def _misfit(found: LemaitreFit) -> Iterator[str]:
-    """Constants that several kinds of test share can miss one kind as a whole."""
-    misses: dict[str, list[float]] = defaultdict(list)
+    """Constants that several kinds of test share can miss one kind as a whole, in its slope or in a curve."""
+    kinds: dict[tuple[Measure, bool], list[tuple[Load, float]]] = defaultdict(list)
     predictions = found.calibration.predict([row.load for row in found.used])
     for row, predicted in zip(found.used, predictions, strict=True):
         if predicted and not (row.censored and row.value < predicted):
-            misses[_kind(row)].append(log(predicted / row.value))
-    for kind, values in misses.items():
-        if _is_biased(values):
-            bias = float(np.mean(values))
+            kinds[row.load.measure, row.load.hold_time > 0].append((row.load, log(predicted / row.value)))
+    for (measure, held), pairs in kinds.items():
+        loads, misses = zip(*pairs, strict=True)
+        levels = np.log([load.plastic_strain or load.stress for load in on_levels(loads)])
+        trend = _systematic_part(levels, np.array(misses) / measure.scale) * measure.scale
+        if trend.any():
+            worst = int(np.abs(trend).argmax())
             yield (
-                f"The model puts the {kind} {exp(abs(bias)):.3g} times too {'high' if bias > 0 else 'low'} "
-                "on average, so one set of constants does not describe all these tests. Try the other --law, "
-                "check any --fix, or fit one --series at a time."
+                f"The model misses the {WORDING[measure].plural}{' with a hold' * held} systematically: "
+                f"{exp(abs(trend[worst])):.3g} times too {'high' if trend[worst] > 0 else 'low'} at "
+                f"{describe(loads[worst])}. One set of constants does not describe all these tests. "
+                "Narrow the range of load, check any --fix, or try one --series or the other --law."
             )
 
 
-def _kind(row: Observation) -> str:
-    return WORDING[row.load.measure].plural + (" with a hold" if row.load.hold_time else "")
+def _systematic_part(levels: Array, misses: Array) -> Array:
+    """The offset, slope or bend in the misses, if it is both significant (F test) and large; else zeros."""
+    from scipy.special import fdtri
 
-
-def _is_biased(misses: Sequence[float]) -> bool:
-    from scipy.special import stdtrit
-
-    bias, count = abs(float(np.mean(misses))), len(misses)
-    if count < 3:
-        return bias > log(3)
-    noise = stdtrit(count - 1, 0.995) * np.std(misses, ddof=1) / np.sqrt(count)
-    return bias > log(3) or bias > max(noise, log(1.5))
+    for terms in range(1, min(3, len(set(levels)), len(misses) - 1) + 1):
+        design = np.vander(levels - levels.mean(), terms)
+        trend = design @ np.linalg.lstsq(design, misses)[0]
+        spare = len(misses) - terms
+        noise = np.sum((misses - trend) ** 2) / spare
+        if trend @ trend / terms > fdtri(terms, spare, 0.99) * noise and np.abs(trend).max() > log(2):
+            return np.asarray(trend)
+    # Too few or too scattered for the test, and yet far off.
+    return np.full_like(misses, misses.mean() if abs(misses.mean()) > log(3) else 0)
 
 
 def _overridden_link(calibration: Calibration) -> Iterator[str]:

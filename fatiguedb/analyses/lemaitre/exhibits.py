@@ -44,6 +44,8 @@ def charts(fit: Fit) -> list[Chart]:
             "Under a controlled stress, most of the damage comes at the very end of life.",
         ),
     ]
+    # The main figure is one that shows tests, where there are any.
+    found.sort(key=lambda chart: all(trace.style == "line" for trace in chart.traces))
     return [chart for chart in found if chart.traces]
 
 

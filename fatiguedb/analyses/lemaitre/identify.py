@@ -22,7 +22,7 @@ from fatiguedb.analyses.selection import describe_selection, material_property
 from fatiguedb.errors import FitError, RangeError
 from fatiguedb.fitting.lemaitre.calibration import Calibration
 from fatiguedb.fitting.lemaitre.fit import EXPONENT_RANGE, LemaitreFit, Observation, fit_lemaitre
-from fatiguedb.fitting.lemaitre.model import CONSTANTS, Measure
+from fatiguedb.fitting.lemaitre.model import CONSTANTS, PRODUCTS, Measure
 
 _STRESS_CONSTANTS = ("A", "B", "L", "C")
 _SUBJECTS = {
@@ -49,7 +49,7 @@ def compute(inputs: Inputs, request: Request) -> Result:
     found = fit_lemaitre(calibrating, fixed, law, request.options.get("critical_damage", 1.0))
     calibration = found.calibration
     parameters = {name: _estimate(found, name) for name in CONSTANTS if calibration.knows(name)}
-    if not parameters or not (literature or readings.observations):
+    if not literature and not _learns_anything(found, readings):
         raise FitError(" ".join([_refusal(request, readings, calibrating), *readings.warnings]))
 
     origins = set(origins_of(*tensile, *(readings.records[row.test] for row in found.used)))
@@ -94,6 +94,15 @@ def _check(request: Request) -> None:
         raise FitError(
             "A literature calibration needs its constants. Give each one, as in --fix n=14.7 --fix B=621.2."
         )
+
+
+def _learns_anything(found: LemaitreFit, readings: Readings) -> bool:
+    """Whether the tests determine a constant, or at least put the given ones to the proof."""
+    calibration, structure = found.calibration, found.calibration.structure
+    if found.joint is None:
+        return any(calibration.predict([row.load for row in readings.observations]))
+    sought = [name for name in (*CONSTANTS, *PRODUCTS) if name not in structure.fixed]
+    return any(calibration.determines(structure.constant(name))[0] for name in sought)
 
 
 def _refusal(request: Request, readings: Readings, calibrating: Sequence[Observation]) -> str:

@@ -144,9 +144,7 @@ def _design_value(service: Service, regime: Regime, survival: float, confidence:
         )
     scatter, freedom = statistics["scatter"][measure.key], statistics["degrees_of_freedom"][measure.key]
     if confidence is None:
-        service.note(
-            f"{100 * survival:g} % survive this life by the fitted scatter; it is no confidence bound."
-        )
+        service.note(f"{100 * survival:g} % last this long, by the fitted scatter alone.")
         return regime.life * exp(-NormalDist().inv_cdf(survival) * scatter)
     margin = service.calibration.design_margin(regime.load, (scatter, freedom), survival, confidence)
     if not abs(margin) < 100:
@@ -155,7 +153,7 @@ def _design_value(service: Service, regime: Regime, survival: float, confidence:
         )
     exact = len(statistics["scatter"]) == 1 and not statistics["censored"] and measure == Measure.RUPTURE_TIME
     service.note(
-        f"{100 * survival:g} % survive this life, at {100 * confidence:g} % confidence: a non-central t bound"
+        f"{100 * survival:g} % last this long, at {100 * confidence:g} % confidence: a non-central t bound"
         + ("." if exact else ", which is approximate for a joint or censored fit.")
     )
     return regime.life * exp(-margin)

@@ -67,7 +67,7 @@ class Calibration:
         from scipy.special import nctdtrit, ndtri
 
         error, freedom = self.standard_error(self.structure.predictor([load])) or (0.0, scatter[1])
-        # With every constant of this life fixed only its scatter is uncertain, which is the limit of no error.
+        # With every constant of this life fixed only its scatter is uncertain: the limit of no error.
         error = max(error, 1e-2 * scatter[0])
         shift = ndtri(survival) * scatter[0] / error
         return float(error * nctdtrit(min(freedom, scatter[1]), shift, confidence))

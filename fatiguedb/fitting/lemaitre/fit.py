@@ -22,6 +22,7 @@ EXPONENT_RANGE = (0.2, 200.0)
 # A typical metal: where the search starts, and where a coordinate that the data leave open stays.
 _TYPICAL = np.array([log(8), log(8), -9.0, 9.0, -5.0, 0.0])
 _INTERVAL_REACH = log(1e6)
+_LARGEST_LOG_CONSTANT = log(1e30)
 _EXPONENT_FAULTS = {
     "n": "Creep rates must rise with stress, and lives must fall faster than 1/σ²",
     "m": "Plastic strain must rise with stress, and lives must fall faster than 1/σ² or 1/Δεp",
@@ -74,7 +75,7 @@ class LemaitreFit:
             return {}
         scatter, freedom = self.joint.scatter, self.joint.uncertainty.freedom
         return {
-            row.load.measure: (float(scatter[group] * _scale(row)), float(freedom[group]))
+            row.load.measure: (float(scatter[group] * row.load.measure.scale), float(freedom[group]))
             for row, group in zip(self.used, self.joint.group, strict=True)
         }
 
@@ -98,6 +99,20 @@ def fit_lemaitre(
     structure = Structure(
         geometric_mean(stresses or [100.0]), dict(fixed), "B" not in fixed, law, critical_damage
     )
+    try:
+        return _fit(structure, rows)
+    except FitError:
+        # Lives with holds say nothing of a part of their sum that is negligible, and the search runs away.
+        summed = [row.load for row in rows if structure.is_summed(row.load)]
+        if not 0 < len(summed) < len(rows):
+            raise
+        found = _fit(structure, [row for row in rows if not structure.is_summed(row.load)])
+        if any(found.calibration.predict(summed)):
+            raise
+        return found
+
+
+def _fit(structure: Structure, rows: Sequence[Observation]) -> LemaitreFit:
     levels = on_levels([row.load for row in rows])
     failures = [load for load, row in zip(levels, rows, strict=True) if not row.censored]
     start = _identify(structure, failures, _starting_point(structure, rows))
@@ -115,7 +130,7 @@ def fit_lemaitre(
         censored=np.array([row.censored for row in used]),
         group=np.array([row.load.measure for row in used]),
         test=np.array([row.test for row in used]),
-        scale=np.array([_scale(row) for row in used]),
+        scale=np.array([row.load.measure.scale for row in used]),
     )
     model = _restricted(structure.predictor([row.load for row in used]), start)
     try:
@@ -129,13 +144,8 @@ def fit_lemaitre(
     point[start.active] = joint.point
     open_directions = _open_directions(structure.predictor(failures)(point)[1], len(start.active))
     calibration = Calibration(structure, point, open_directions, start.active, joint.uncertainty)
-    _check_exponents(calibration)
+    _check_credible(calibration, mixed=len(set(sample.group)) > 1)
     return LemaitreFit(calibration, used, joint)
-
-
-def _scale(row: Observation) -> float:
-    """A stress scatters about m times less than a strain or a life, which matters if they share a scatter."""
-    return 0.1 if row.load.measure == Measure.PEAK_STRESS else 1.0
 
 
 def on_levels(loads: Sequence[Load]) -> list[Load]:
@@ -157,7 +167,7 @@ def _starting_point(structure: Structure, rows: Sequence[Observation]) -> Array:
     loads = [row.load for row in failures]
     summed = np.array([structure.is_summed(load) for load in loads], dtype=bool)
     observed = np.log([row.value for row in failures]) + log(2) * summed
-    weight = np.where(summed, 0.1, 1.0) / [_scale(row) for row in failures]
+    weight = np.where(summed, 0.1, 1.0) / [row.load.measure.scale for row in failures]
     parts = [(structure.predictor(loads, "fatigue"), weight), (structure.predictor(loads, "creep"), weight)]
     hold = np.array([0.03, 0.03, 1e-3, 1e-3, 1e-3, 1e-3])
 
@@ -201,11 +211,21 @@ def _restricted(function: Model, calibration: Calibration) -> Model:
     return evaluate
 
 
-def _check_exponents(calibration: Calibration) -> None:
+def _check_credible(calibration: Calibration, mixed: bool) -> None:
     least, most = EXPONENT_RANGE
     for name, rule in _EXPONENT_FAULTS.items():
         if name not in calibration.structure.fixed and not least < calibration.value(name) < most:
             raise FitError(
                 f"The tests give no exponent {name} between {least:g} and {most:g}. {rule}. Check their "
                 f"loads, units and outcomes, test over a wider range of load, or give --fix {name}=VALUE."
+                + (
+                    " If the kinds of test contradict each other, try one --series or the other --law."
+                    * mixed
+                )
+            )
+    for name in ("A", "B", "C", "EL"):
+        if abs(calibration.logarithm(name)) > _LARGEST_LOG_CONSTANT:
+            raise FitError(
+                f"The tests give no credible value of {name.removeprefix('E')}. Check their loads and units, "
+                "test over a wider range of load, or hold n or m with --fix."
             )

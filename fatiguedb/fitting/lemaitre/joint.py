@@ -182,7 +182,7 @@ def fit_joint(model: Model, sample: Sample, start: Array) -> JointFit:
         )
         objective = _Objective(model, sample, scatter[group] * sample.scale, (freedom / counts)[group])
         root = objective.information_root(point)
-        influence = np.linalg.pinv(root).T
+        influence = _influence(root)
         freedom = np.maximum(counts - np.bincount(group, (root * influence).sum(axis=1)), 0.5)
         objective = replace(objective, weight=(freedom / counts)[group])
         point = solve(objective, point)
@@ -195,7 +195,7 @@ def fit_joint(model: Model, sample: Sample, start: Array) -> JointFit:
     if exact.sum() <= len(point):
         return JointFit(point, group, scatter, None, None, objective)
 
-    influence = np.linalg.pinv(objective.information_root(point)).T.astype(float)
+    influence = _influence(objective.information_root(point))
     margin = (model(point)[0] - sample.observed) / objective.scatter
     parts = np.array([influence[group == each].T @ influence[group == each] for each in range(len(counts))])
     density = -(margin**2) / 2 - np.log(objective.scatter * np.sqrt(2 * np.pi))
@@ -225,6 +225,11 @@ def _join_small_groups(model: Model, sample: Sample, point: Array) -> Labels:
     host = max(variances, key=variances.__getitem__, default=0)
     joined = np.where(np.isin(sample.group, list(variances)), sample.group, host)
     return np.unique(joined, return_inverse=True)[1]
+
+
+def _influence(information_root: Array) -> Array:
+    """How far each row's error, in standard deviations, moves each parameter."""
+    return np.asarray(np.linalg.pinv(information_root).T, dtype=float)
 
 
 def _scatter(misses: Array, censored: NDArray[np.bool_]) -> float:

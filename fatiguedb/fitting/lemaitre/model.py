@@ -20,6 +20,8 @@ Complex = NDArray[np.complex128]
 Law = Literal["time", "summation"]
 
 CONSTANTS = ("A", "n", "B", "L", "C", "m")
+# What lives alone determine of L and C, under stress and under strain control.
+PRODUCTS = {"LC^m": "L·Cᵐ", "L/C^2": "L/C²"}
 COORDINATES = 6
 
 # The imaginary part of f(x + ih) is h f'(x), with no rounding error.
@@ -41,6 +43,11 @@ class Measure(IntEnum):
     @property
     def is_life(self) -> bool:
         return self <= Measure.STRAIN_LIFE
+
+    @property
+    def scale(self) -> float:
+        """Its scatter beside the others': a stress varies about m times less than a strain or a life."""
+        return 0.1 if self == Measure.PEAK_STRESS else 1.0
 
     @property
     def key(self) -> str:
@@ -102,7 +109,7 @@ class Structure:
         return load.hold_time > 0 and (stress_sum or load.measure == Measure.STRAIN_LIFE)
 
     def constant(self, name: str) -> Model:
-        """The logarithm of one of CONSTANTS, or of the product "EL", "LC^m" or "L/C^2"."""
+        """The logarithm of one of CONSTANTS or PRODUCTS, or of "EL". An unknown E counts as 1."""
         reference = log(self.reference)
 
         def logarithm(terms: _Terms) -> Complex:
