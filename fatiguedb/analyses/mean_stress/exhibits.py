@@ -1,0 +1,175 @@
+"""Charts and tables of a mean-stress fit."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Literal
+
+import numpy as np
+
+from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
+from fatiguedb.analyses.limits import describe_life, same_life
+from fatiguedb.analyses.mean_stress.from_points import Line, Sample, is_runout
+from fatiguedb.analyses.mean_stress.material import stored_rule
+from fatiguedb.analyses.mean_stress.models import Rule
+from fatiguedb.analyses.mean_stress.pairs import Pair, Tests
+from fatiguedb.analyses.mean_stress.selecting import mean_of_test, uses_curve
+from fatiguedb.analyses.results import Fit
+from fatiguedb.analyses.sn.strength import life_range
+from fatiguedb.errors import FitError, RangeError
+from fatiguedb.fields import Record
+from fatiguedb.formatting import number
+
+_MOST_CURVES = 6
+_SHOWN_RIVALS = ("goodman", "gerber", "swt")
+
+
+def charts(fit: Fit) -> list[Chart]:
+    rule = stored_rule(fit.result)
+    if uses_curve(fit.request):
+        line, sample = Line.stored(fit.result), Sample(fit.inputs, fit.request)
+        return [_haigh_of_curve(line, sample), _collapsed(line, sample)]
+    tests = Tests(fit.inputs, fit.request)
+    pairs = tests.pairs()[0]
+    return [_haigh_of_limits(rule, tests, pairs), *([_rivals(fit, pairs)] if pairs else [])]
+
+
+def tables(fit: Fit) -> list[Table]:
+    if uses_curve(fit.request):
+        return []
+    rows = [
+        [
+            pair.limit.role,
+            _life(pair.limit.cycles),
+            *(number(value, 4) for value in (pair.limit.mean, pair.limit.amplitude, pair.strength.amplitude)),
+            pair.strength.provenance,
+        ]
+        for pair in Tests(fit.inputs, fit.request).pairs()[0]
+    ]
+    columns = ["Role", "Life", "σm, MPa", "σa, MPa", "σn, MPa", "σn is from"]
+    return [Table("Limits and their fully reversed strengths", columns, rows)] if rows else []
+
+
+def _life(cycles: float | None) -> str:
+    return describe_life(cycles).removeprefix("the ")
+
+
+def _haigh_of_limits(rule: Rule, tests: Tests, pairs: Sequence[Pair]) -> Chart:
+    curves = dict.fromkeys((pair.strength.cycles, pair.strength.amplitude) for pair in pairs)
+    lives = [life for fit in tests.base.fits for life in _decades(*life_range(fit))]
+    for life in [*tests.base.lives(), *lives]:
+        if len(curves) < _MOST_CURVES and not any(same_life(life, known) for known, _ in curves):
+            with suppress(FitError):
+                curves[life, tests.strength(life, None).amplitude] = None
+    ordered = sorted(list(curves)[:_MOST_CURVES], key=lambda curve: -curve[1])
+    means = [pair.limit.mean for pair in pairs]
+    traces = [
+        _limit_line(rule, strength, means, _life(life), group)
+        for group, (life, strength) in enumerate(ordered)
+    ]
+    for group, curve in enumerate(ordered):
+        own = [pair for pair in pairs if (pair.strength.cycles, pair.strength.amplitude) == curve]
+        traces += _limit_points(
+            [(pair.limit.role, pair.limit.mean, pair.limit.amplitude) for pair in own], group
+        )
+    caption = "Lines are the model. Filled points are calibration limits, and open ones validation limits."
+    if len(curves) > _MOST_CURVES:
+        caption += f" Only {_MOST_CURVES} of the {len(curves)} lives are drawn."
+    return _haigh(traces, caption)
+
+
+def _haigh_of_curve(line: Line, sample: Sample) -> Chart:
+    lives = _decades(sample.points.cycles.min(), sample.points.cycles.max())
+    means = [mean_of_test(test) for test in sample.tests]
+    traces = [
+        _limit_line(line.rule, line.strength(life), means, _life(life), i) for i, life in enumerate(lives)
+    ]
+    traces.append(Trace("crosses", means, [test["amplitude"] for test in sample.tests], "Tested cycles"))
+    return _haigh(traces, "Median limits at several lives, from one curve through all the tests.")
+
+
+def _haigh(traces: Sequence[Trace], caption: str) -> Chart:
+    least = min((min(trace.x) for trace in traces), default=0)
+    axes = Axis("Mean stress σm, MPa", least=least), Axis("Amplitude σa, MPa", least=0)
+    return Chart("Haigh diagram", *axes, traces, caption)
+
+
+def _decades(least: float, most: float) -> list[float]:
+    powers = range(math.ceil(math.log10(least) - 0.05), math.floor(math.log10(most) + 0.05) + 1)
+    lives = [10.0**power for power in powers][-_MOST_CURVES:]
+    return lives if len(lives) > 1 else sorted({float(f"{life:.2g}") for life in (least, *lives, most)})
+
+
+def _limit_line(rule: Rule, strength: float, tested: Sequence[float], label: str, group: int) -> Trace:
+    """As far as the law reaches: to the tensile strength, or well past the tests if that is unknown."""
+    end = rule.properties["uts"] or 1.5 * max([strength, *tested])
+    # Close steps at both ends, where the arccosine law is steep.
+    steps = (end * (1 - np.cos(np.linspace(0, np.pi, 121)[:-1])) / 2).tolist()
+    means, amplitudes = [], []
+    with suppress(RangeError):
+        for mean in sorted({1.1 * min([0.0, *tested]), *steps}):
+            amplitudes.append(float(rule.limit(strength, mean)))
+            means.append(mean)
+    return Trace("line", means, amplitudes, label, group)
+
+
+def _limit_points(
+    limits: Sequence[tuple[str, float, float]], group: int, labelled: bool = False
+) -> Iterator[Trace]:
+    for role in ("calibration", "validation"):
+        if found := [(mean, amplitude) for own, mean, amplitude in limits if own == role]:
+            x, y = zip(*found, strict=True)
+            style: Literal["points", "open-points"] = "points" if role == "calibration" else "open-points"
+            yield Trace(style, x, y, role.capitalize() if labelled else "", group)
+
+
+def _rivals(fit: Fit, pairs: Sequence[Pair]) -> Chart:
+    """Rivals whose σa/σn depends on the life are drawn at the life of the last pair."""
+    strength, constants = pairs[-1].strength, fit.result.details["constants"]
+    best = [rival.model for rival in fit.result.ranking[:2]]
+    models = [model for model in dict.fromkeys([fit.model, *best, *_SHOWN_RIVALS]) if model in constants]
+    means = [pair.limit.mean for pair in pairs]
+    traces = []
+    for group, model in enumerate(models[:5]):
+        line = _limit_line(stored_rule(fit.result, model), strength.amplitude, means, model, group)
+        ratios = [amplitude / strength.amplitude for amplitude in line.y]
+        traces.append(Trace("dashed" if group else "line", line.x, ratios, model, group))
+    limits = [
+        (pair.limit.role, pair.limit.mean, pair.limit.amplitude / pair.strength.amplitude) for pair in pairs
+    ]
+    return Chart(
+        "The model beside its rivals",
+        Axis("Mean stress σm, MPa", least=min(traces[0].x)),
+        Axis("Relative amplitude σa/σn", least=0),
+        [*traces, *_limit_points(limits, 0, labelled=True)],
+        "Each limit is divided by the fully reversed strength at its life. Lines are at "
+        f"{describe_life(strength.cycles)}.",
+    )
+
+
+def _collapsed(line: Line, sample: Sample) -> Chart:
+    lives = [float(sample.points.cycles.min()), float(sample.points.cycles.max())]
+    points = [test for test in (*sample.calibrating, *sample.held_out) if test["kind"] == "sn"]
+    pooled = len({point["series"] for point in points}) > _MOST_CURVES
+    groups: dict[str, list[Record]] = {}
+    for point in points:
+        name = "All series" if pooled else point["series"]
+        groups.setdefault(name + (", validation" if point["role"] == "validation" else ""), []).append(point)
+    traces = [Trace("guide", lives, [line.strength(life) for life in lives], "Median")]
+    for group, (name, members) in enumerate(groups.items()):
+        label = name
+        for runout in (False, True):
+            if own := [point for point in members if is_runout(point) == runout]:
+                stresses = [
+                    float(line.rule.equivalent(point["amplitude"], mean_of_test(point))) for point in own
+                ]
+                cycles = [point["cycles"] for point in own]
+                traces.append(Trace("runouts" if runout else "points", cycles, stresses, label, group))
+                label = ""
+    return Chart(
+        "All tests on the fully reversed S–N curve",
+        Axis("Cycles", log=True),
+        Axis("Equivalent amplitude σeq, MPa", log=True),
+        traces,
+        "The model moves each test to the fully reversed amplitude with the same life. Arrows mark run-outs.",
+    )

@@ -1,0 +1,196 @@
+"""Limits and lives at any mean stress."""
+
+import math
+from collections.abc import Callable, Iterator
+from statistics import NormalDist
+
+import numpy as np
+
+from fatiguedb.analyses.contract import Source
+from fatiguedb.analyses.limits import describe_life, life_at, refuse_design_value, unique
+from fatiguedb.analyses.mean_stress.from_points import Line, Sample, curve_of, life_from_log
+from fatiguedb.analyses.mean_stress.material import Cycle, cycle_warnings, stored_rule
+from fatiguedb.analyses.mean_stress.models import Rule
+from fatiguedb.analyses.mean_stress.pairs import Tests
+from fatiguedb.analyses.mean_stress.selecting import uses_curve
+from fatiguedb.analyses.results import Fit, Prediction
+from fatiguedb.errors import FitError
+from fatiguedb.fields import MAX_STRESS
+from fatiguedb.fitting.profile import Floats, find_roots
+
+_MEDIANS_ONLY = (
+    "it rests on median limits, which do not tell the scatter under a mean stress. "
+    "A fit with --method curve does."
+)
+_UNITS = {"amplitude": "MPa", "mean": "MPa", "equivalent_amplitude": "MPa"}
+
+
+def predict_limit(
+    fit: Fit,
+    source: Source,
+    mean: float = 0.0,
+    cycles: float | None = None,
+    series: str | None = None,
+    survival: float | None = None,
+    confidence: float | None = None,
+) -> Prediction:
+    rule = stored_rule(fit.result)
+    _check_cycle(rule, None, mean, cycles)
+    if uses_curve(fit.request):
+        curve = _Curve(fit, series, survival, confidence)
+        cycles = cycles or curve.longest_life
+        amplitude = curve.limit(mean, cycles)
+        note, warnings = f"{curve.method} At {describe_life(cycles)}.", list(curve.warnings(mean, cycles))
+    else:
+        refuse_design_value(survival, confidence, _MEDIANS_ONLY)
+        tests = Tests(fit.inputs, fit.request)
+        strength = tests.strength(cycles, tests.checked_series(series) or fit.request.series)
+        amplitude, cycles = float(rule.limit(strength.amplitude, mean)), strength.cycles
+        warnings = [*strength.warnings, *_mean_warnings(mean, _tested_means(tests))]
+        note = (
+            f"The median at {describe_life(cycles)}, by the {rule.model} model from a fully reversed "
+            f"strength of {strength.amplitude:.5g} MPa ({strength.provenance})."
+        )
+    warnings += cycle_warnings(rule.properties, [Cycle(amplitude, mean, cycles)])
+    return _prediction({"amplitude": amplitude, "mean": mean, "cycles": cycles}, [note], warnings)
+
+
+def predict_life(
+    fit: Fit,
+    source: Source,
+    amplitude: float,
+    mean: float = 0.0,
+    series: str | None = None,
+    survival: float | None = None,
+    confidence: float | None = None,
+) -> Prediction:
+    rule = stored_rule(fit.result)
+    _check_cycle(rule, amplitude, mean, None)
+    equivalent = float(rule.equivalent(amplitude, mean))
+    notes = [f"By the {rule.model} model the equivalent fully reversed amplitude is {equivalent:.5g} MPa."]
+    cycles: float | None
+    if uses_curve(fit.request):
+        curve = _Curve(fit, series, survival, confidence)
+        cycles = curve.life(amplitude, mean)
+        notes.append(curve.method)
+        warnings = list(curve.warnings(mean, cycles))
+    else:
+        refuse_design_value(survival, confidence, _MEDIANS_ONLY)
+        tests = Tests(fit.inputs, fit.request)
+        basis = tests.reversed_curve(tests.checked_series(series) or fit.request.series)
+        found = life_at(basis, equivalent)
+        cycles = found.cycles if found else None
+        notes.append(f"The median life is read from S–N fit {basis.id} of series '{basis.request.series}'.")
+        warnings = [*(found.warnings if found else ()), *_mean_warnings(mean, _tested_means(tests))]
+    warnings += cycle_warnings(rule.properties, [Cycle(amplitude, mean, cycles)])
+    return _prediction({"cycles": cycles, "equivalent_amplitude": equivalent}, notes, warnings)
+
+
+class _Curve:
+    """The answers of a fit with one curve, at a survival probability and perhaps a confidence."""
+
+    def __init__(
+        self, fit: Fit, series: str | None, survival: float | None, confidence: float | None
+    ) -> None:
+        if series is not None:
+            raise FitError(f"Fit {fit.id} is one curve for all its series. Leave out --series.")
+        self._line, self._points = Line.stored(fit.result), Sample(fit.inputs, fit.request).points
+        self._deviate = -_normal_quantile(survival, "--survival")
+        self._shift = self._deviate * fit.parameters["s"].value
+        self._target = None if confidence is None else _normal_quantile(confidence, "--confidence")
+        constant = self._line.rule.law.constant
+        free = constant is not None and not fit.parameters[constant.name].fixed
+        self._curve = curve_of(self._line.rule, self._points, free)
+        self.longest_life = float(f"{self._points.cycles.max():.2g}")
+        share = f"{100 * (survival or 0.5):g} % survival"
+        if confidence is not None:
+            self.method = (
+                f"The lower bound for {share} at {100 * confidence:g} % confidence, by the corrected "
+                "likelihood ratio r*, with the uncertainty of the curve and of its mean-stress constant."
+            )
+        elif survival is not None:
+            self.method = f"The best estimate for {share}. It has no stated confidence; add --confidence."
+        else:
+            self.method = "The median."
+
+    def life(self, amplitude: float, mean: float) -> float:
+        log_life = self._line.log_life(amplitude, mean) + self._shift
+        if self._target is not None:
+            found, rows = self._curve.fit(), self._curve.rows(amplitude, mean)
+            log_life = self._bound(
+                lambda value: found.modified_root(rows, value, self._deviate), log_life, found.errors(rows)
+            )
+        return life_from_log(log_life)
+
+    def limit(self, mean: float, cycles: float) -> float:
+        amplitude = self._line.limit(mean, cycles / 10**self._shift)
+        if self._target is None:
+            return amplitude
+        found, log_life = self._curve.fit(), np.log10([cycles])
+        log_amplitude = self._bound(
+            lambda value: found.modified_root(self._curve.rows(10**value, mean), log_life, self._deviate),
+            math.log10(amplitude),
+            found.errors(self._curve.rows(amplitude, mean)) / self._line.k,
+        )
+        return float(10**log_amplitude)
+
+    def warnings(self, mean: float, cycles: float) -> Iterator[str]:
+        least, most = self._points.cycles.min(), max(self._points.cycles.max(), self.longest_life)
+        if not least <= cycles <= most:
+            yield (
+                f"{cycles:.3g} cycles is an extrapolation: the tests cover {least:.3g} to {most:.3g} cycles."
+            )
+        if max(mean, 0) < 0.95 * self._points.mean.min():
+            yield (
+                "This is an extrapolation: no test has a mean stress below "
+                f"{self._points.mean.min():.4g} MPa."
+            )
+        yield from _mean_warnings(mean, self._points.mean.tolist())
+
+    def _bound(self, root: Callable[[Floats], Floats], estimate: float, error: Floats) -> float:
+        """Where r*, which falls as the logarithm of the life or the amplitude rises, meets its target."""
+        target = self._target or 0.0
+        guess = estimate - target * error
+        [bound] = find_roots(lambda value: target - root(value), guess, error, estimate - 6, estimate + 2)
+        if math.isnan(bound):
+            raise FitError(
+                "The tests give no lower bound at this confidence. Test more specimens, or ask for less."
+            )
+        return float(bound)
+
+
+def _normal_quantile(probability: float | None, flag: str) -> float:
+    if probability is not None and not 0.5 <= probability < 1:
+        raise FitError(f"{flag} must be from 0.5 to below 1, such as 0.95, and not {probability:g}.")
+    return NormalDist().inv_cdf(probability or 0.5)
+
+
+def _check_cycle(rule: Rule, amplitude: float | None, mean: float, cycles: float | None) -> None:
+    rule.check_mean(mean)
+    if cycles is not None and cycles <= 0:
+        raise FitError(f"A life of {cycles:g} cycles is not possible. Give a positive number.")
+    if amplitude is not None and amplitude <= 0:
+        raise FitError(f"The amplitude must be positive, not {amplitude:g} MPa.")
+    peak, uts = (amplitude or 0) + mean, rule.properties["uts"]
+    if uts is not None and peak > uts:
+        raise FitError(
+            f"The maximum stress of {peak:g} MPa exceeds the tensile strength of {uts:g} MPa, "
+            "so there is no fatigue life."
+        )
+    if max(abs(mean), amplitude or 0) > MAX_STRESS:
+        raise FitError(f"A stress beyond {MAX_STRESS:g} MPa is not credible. Check the unit.")
+
+
+def _tested_means(tests: Tests) -> list[float]:
+    return [pair.limit.mean for pair in tests.pairs()[0]]
+
+
+def _mean_warnings(mean: float, tested: list[float]) -> Iterator[str]:
+    highest = max([0.0, *tested])
+    if mean > 1.05 * highest:
+        yield f"This is an extrapolation: no test in the fit has a mean stress above {highest:.4g} MPa."
+
+
+def _prediction(values: dict[str, float | None], notes: list[str], warnings: list[str]) -> Prediction:
+    units = {name: unit for name, unit in _UNITS.items() if name in values}
+    return Prediction(values, units, tuple(notes), unique(warnings))

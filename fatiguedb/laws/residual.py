@@ -1,0 +1,78 @@
+"""Residual stress and the fatigue limit of a surface-hardened notched part.
+
+Stresses are in MPa, compression negative; lengths are in mm. The source is a study of hardened steel 20
+specimens, from the conference "Fatigue and Thermal Fatigue of Materials and Structural Elements", Kiev, 2013.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fatiguedb.errors import RangeError
+
+Floats = NDArray[np.float64]
+
+
+def critical_depth(diameter: ArrayLike) -> Floats:
+    """t = 0.0216 D, the depth (mm) of the non-propagating crack.
+
+    `diameter` (mm) is that of the notched section of a solid round part. The source covers 9 to 50 mm.
+    """
+    diameters = np.asarray(diameter, dtype=float)
+    if not np.all((diameters > 0) & np.isfinite(diameters)):
+        raise RangeError("The diameter must be a positive number.")
+    depth: Floats = 0.0216 * diameters
+    return depth
+
+
+def mean_integral_stress(depth: ArrayLike, stress: ArrayLike, crack_depth: float) -> float:
+    """σ̄ = (2/π) ∫₀¹ σz(ξ t) / √(1 − ξ²) dξ, in MPa: Pavlov's criterion in its standard form.
+
+    `stress` (MPa) is the axial residual stress at each `depth` (mm) below the notch root, and is linear in
+    between. The depths rise from 0 and reach `crack_depth`, which is t (mm).
+    """
+    weights = mean_integral_weights(depth, crack_depth)
+    stresses = np.asarray(stress, dtype=float)
+    if stresses.shape != weights.shape or not np.isfinite(stresses).all():
+        raise RangeError("A profile needs one finite stress at each depth.")
+    return float(weights @ stresses)
+
+
+def mean_integral_weights(depth: ArrayLike, crack_depth: float) -> Floats:
+    """The share that the stress at each `depth` (mm) has in `mean_integral_stress`. They add up to 1."""
+    depths = np.asarray(depth, dtype=float)
+    if not 0 < crack_depth < np.inf:
+        raise RangeError(f"The critical depth must be a positive number, not {crack_depth:g}.")
+    if depths.ndim != 1 or depths.size < 2 or not np.isfinite(depths).all() or np.any(np.diff(depths) <= 0):
+        raise RangeError("A profile needs two or more depths, in rising order and none repeated.")
+    if depths[0] != 0:
+        raise RangeError(f"The profile must start at the surface, not at {depths[0]:g} mm.")
+    # The slack lets a last depth typed as t pass, whatever the rounding of 0.0216 D.
+    if depths[-1] < crack_depth * (1 - 1e-9):
+        raise RangeError(
+            f"The profile ends at {depths[-1]:g} mm, short of the critical depth of {crack_depth:.5g} mm."
+        )
+    nodes = depths / min(crack_depth, depths[-1])
+    within = np.minimum(nodes, 1.0)
+    # Over each segment, the integrals of 1/√(1 − ξ²) and of ξ/√(1 − ξ²).
+    area = np.diff(np.arcsin(within))
+    moment = -np.diff(np.sqrt(1 - within**2))
+    deeper_share = (moment - nodes[:-1] * area) / np.diff(nodes)
+    weights: Floats = np.append(area - deeper_share, 0) + np.append(0, deeper_share)
+    return weights / (np.pi / 2)
+
+
+def hardened_limit(unhardened: ArrayLike, residual_stress: ArrayLike, beta_sigma: float) -> Floats:
+    """σ₋₁ = σ₋₁,unhardened − β_σ σ̄, in MPa.
+
+    Stated by the source for a compressive σ̄; a tensile one lowers the limit. With no test, the source advises
+    β_σ = 0.36 for bending of parts with a notch like its own. Torsion has a coefficient of its own.
+    """
+    base = np.asarray(unhardened, dtype=float)
+    if not 0 < beta_sigma < np.inf:
+        raise RangeError(f"The coefficient β_σ must be a positive number, not {beta_sigma:g}.")
+    limit: Floats = base - beta_sigma * np.asarray(residual_stress, dtype=float)
+    if not np.all((base > 0) & np.isfinite(limit)):
+        raise RangeError("The unhardened limit must be positive, and the residual stress a finite number.")
+    if np.any(limit <= 0):
+        raise RangeError("The tensile residual stress is too high for this law: it leaves no fatigue limit.")
+    return limit
