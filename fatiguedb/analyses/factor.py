@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from fatiguedb.analyses.contract import Analysis, Equation, Model, Source
 from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
-from fatiguedb.analyses.limits import PAIRING_LIFE, Limit, describe_life, is_notched, unique
-from fatiguedb.analyses.referenced import Referenced, select_limits, settle_series
+from fatiguedb.analyses.limits import PAIRING_LIFE, Limit, describe_life, is_notched, settle_tests, unique
+from fatiguedb.analyses.referenced import Referenced, select_limits, tests_of
 from fatiguedb.analyses.results import Comparison, Estimate, Fit, Inputs, Request, Result, origins_of
 from fatiguedb.analyses.selection import settle
 from fatiguedb.errors import FitError
@@ -22,7 +22,7 @@ def _resolve(source: Source, request: Request) -> Request:
     found = source.series(material=request.material, name=request.series)
     series = [row | {"series": row["name"]} for row in found if row["reference_series"] is not None]
     request = settle(request, series, "material", "series", missing=_MISSING)
-    return settle_series(source, request, series, _MISSING)
+    return settle_tests(request, tests_of(source, request, series), _MISSING)
 
 
 def _select(source: Source, request: Request) -> Inputs:

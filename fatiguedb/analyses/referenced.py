@@ -9,11 +9,9 @@ from fatiguedb.analyses.limits import (
     Limit,
     describe_life,
     latest_fits,
-    loading_of,
     loading_warnings,
     mean_of,
     pair_up,
-    settle_tests,
     sn_commands,
     under_loading,
 )
@@ -25,16 +23,12 @@ from fatiguedb.fields import Record
 _ROLES: tuple[Role, ...] = ("calibration", "validation")
 
 
-def settle_series(source: Source, request: Request, series: Sequence[Record], missing: str) -> Request:
-    """Settles material, temperature and loading from the fatigue tests of some series."""
+def tests_of(source: Source, request: Request, series: Sequence[Record]) -> Iterator[Record]:
+    """The limits and S–N points of some series, from which a selection is settled."""
     names = {row["name"] for row in series}
-    tests = [
-        test
-        for kind in ("limits", "sn")
-        for test in source.records(kind, material=request.material, series=request.series)
-        if test["series"] in names and loading_of(test) != "combined"
-    ]
-    return settle_tests(request, tests, missing)
+    for kind in ("limits", "sn"):
+        tests = source.records(kind, material=request.material, series=request.series)
+        yield from (test for test in tests if test["series"] in names)
 
 
 def select_limits(

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import Limit, under_loading
-from fatiguedb.analyses.referenced import Referenced, select_limits, settle_series
+from fatiguedb.analyses.limits import Limit, settle_tests, under_loading
+from fatiguedb.analyses.referenced import Referenced, select_limits, tests_of
 from fatiguedb.analyses.residual.stresses import REPORTED, Stress, stress_of
 from fatiguedb.analyses.results import Inputs, Request, origins_of
 from fatiguedb.errors import FitError
@@ -50,13 +50,14 @@ def resolve(source: Source, request: Request) -> Request:
             f"reference: `fatiguedb edit series {series[0]['id']} reference_series=NAME --reason ...`."
         )
     referenced = [row for row in series if row["reference_series"] is not None]
-    if request.fix and request.material is not None and not referenced:
-        # A published coefficient may be stored before any test.
-        return request if request.temperature is not None else replace(request, temperature=20.0)
     measured = {row["series"] for row in _measurements(source, request)}
-    return settle_series(
-        source, request, [row for row in referenced if row["name"] in measured] or referenced, MISSING
-    )
+    chosen = [row for row in referenced if row["name"] in measured] or referenced
+    if request.fix and request.material is not None and not any(tests_of(source, request, chosen)):
+        # A published coefficient may be stored before any hardened series is tested.
+        if not any(tests_of(source, request, series)):
+            return request if request.temperature is not None else replace(request, temperature=20.0)
+        chosen = series
+    return settle_tests(request, tests_of(source, request, chosen), MISSING)
 
 
 def _measurements(source: Source, request: Request) -> list[Record]:
