@@ -52,15 +52,8 @@ def _write(kind: str, fields: Sequence[Field], rows: list[list[Any]], path: Path
         path.write_bytes(content)
     except OSError as error:
         raise FatigueError(
-            f"'{path}' cannot be written: {error.strerror}. Check the folder, and close the file if it is open."
+            f"'{path}' cannot be written: {error.strerror}. Check the folder; close the file if it is open."
         ) from None
-
-
-class _AllDigits(float):
-    """XlsxWriter formats numbers to 16 digits, one short of what a float needs."""
-
-    def __format__(self, specification: str) -> str:
-        return repr(float(self))
 
 
 def _xlsx_bytes(
@@ -91,7 +84,7 @@ def _xlsx_bytes(
                 elif isinstance(cell, bool):
                     sheet.write_boolean(number, column, cell)
                 elif cell is not None:
-                    sheet.write_number(number, column, _AllDigits(cell))
+                    sheet.write_number(number, column, cell)
     return buffer.getvalue()
 
 

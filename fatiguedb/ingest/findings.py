@@ -31,11 +31,15 @@ class LogSummary:
 
 @dataclass
 class Reading(IncomingFile):
-    """`format` is "table" or a profile's name, and empty if the file was not understood at all."""
+    """`format` is "table" or a profile's name, and empty if the file was not understood at all.
+
+    `no_data` says that the file is empty, or is neither text nor a workbook.
+    """
 
     format: str = ""
     columns: list[ColumnUse] = field(default_factory=list)
     data_rows: int = 0
+    no_data: bool = False
     log: LogSummary = field(default_factory=LogSummary)
 
 

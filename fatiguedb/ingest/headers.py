@@ -108,7 +108,9 @@ def split_unit(header: str) -> tuple[str, str | None]:
     header = header.strip()
     bracketed = list(_bracketed(header))
     last = bracketed[:1] if header.endswith((")", "]")) else []
-    known = [split for split in (*last, *_suffixed(header), *bracketed) if is_unit(split[1])]
+    # "Total Cycles" and "Load min" end in names of units, but are all name.
+    endings = [split for split in _suffixed(header) if len(split[1]) == 1 or not look_up("columns", split[1])]
+    known = [split for split in (*last, *endings, *bracketed) if is_unit(split[1])]
     return known[0] if known else (header, None)
 
 
@@ -133,7 +135,7 @@ def _bracketed(header: str) -> Iterator[tuple[str, str]]:
 def _suffixed(header: str) -> Iterator[tuple[str, str]]:
     """The longest ending first."""
     for found in _BEFORE_UNIT.finditer(header):
-        if 0 < found.start() and found.end() < len(header):
+        if found.start() > 0 and found.end() < len(header):
             yield header[: found.start()], header[found.end() :]
 
 

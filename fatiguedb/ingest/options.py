@@ -11,8 +11,9 @@ from fatiguedb.errors import FatigueError
 from fatiguedb.fields import KINDS, input_fields
 from fatiguedb.ingest.dates import DATE_ORDERS
 from fatiguedb.ingest.numbers import DECIMAL_MARKS
-from fatiguedb.ingest.profiles import Profile, bundled_profiles, read_profile
+from fatiguedb.ingest.profiles import Profile, bundled_profiles, read_profile, write_profile
 from fatiguedb.ingest.values import nearest
+from fatiguedb.resources import resource_folder
 
 IGNORE = "ignore"
 DIMENSIONS = {"area": "area", "width": "length", "thickness": "length", "diameter": "length"}
@@ -99,6 +100,15 @@ class ImportOptions:
     def to_json(self) -> dict[str, Any]:
         values = dataclasses.asdict(self) | {"sheet": list(self.sheet)}
         return {name: value for name, value in values.items() if value not in (None, "", {}, [])}
+
+    def save_profile(self, path: Path) -> None:
+        """Write these options over their profile's. `set` describes one batch of tests, and stays out."""
+        base = self.profile if isinstance(self.profile, Mapping) else {}
+        if isinstance(self.profile, str):
+            base = read_profile(resource_folder("importers") / f"{self.profile}.toml")
+        own = self.over(Profile.from_content(base)).to_json()
+        kept = {name: value for name, value in own.items() if name not in ("set", "profile")}
+        write_profile({"name": path.stem} | dict(base) | kept, path)
 
     @classmethod
     def from_json(cls, values: Mapping[str, Any]) -> "ImportOptions":

@@ -1,26 +1,52 @@
-"""Reads a file of any known format into rows for the store. Faults come back in the Reading."""
+"""Reads files of any known format into rows for the store. Faults come back in the Reading."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fatiguedb.ingest.findings import Findings, Reading
-from fatiguedb.ingest.folders import expand_paths
+from fatiguedb.errors import FatigueError
+from fatiguedb.ingest.findings import Findings, Reading, some
+from fatiguedb.ingest.folders import distinct_names, expand_paths, is_never_data, repeated_runs
+from fatiguedb.ingest.formats import read_content
 from fatiguedb.ingest.numbers import Unreadable
 from fatiguedb.ingest.options import ImportOptions
-from fatiguedb.ingest.sheets import detect_separator, split_text
-from fatiguedb.ingest.source import HEAD_BYTES, MAX_FILE_BYTES, MAX_TABLE_BYTES, Source, check_size
-from fatiguedb.ingest.tables import read_tables
-from fatiguedb.ingest.text_encodings import check_text, decode, detect_encoding
-from fatiguedb.ingest.workbooks import is_workbook, read_workbook
+from fatiguedb.ingest.source import MAX_FILE_BYTES, Source, check_size
+from fatiguedb.ingest.text_encodings import NoData
 from fatiguedb.ingest.writing import csv_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Reading", "expand_paths", "read_bytes", "read_file", "read_frame"]
+__all__ = ["Reading", "expand_paths", "read_bytes", "read_file", "read_frame", "read_paths"]
+
+
+def read_paths(
+    paths: Sequence[Path], options: ImportOptions, progress: Callable[[int, int], None] | None = None
+) -> list[Reading]:
+    """Files and folders. What a folder holds besides data is passed over, with a warning."""
+    files = expand_paths(paths)
+    names, repeats, named = distinct_names(files), repeated_runs(files), set(paths)
+    readings, passed = [], []
+    for done, file in enumerate(files, start=1):
+        if file in repeats:
+            passed.append(f"{names[file]} (the same run as {repeats[file].name})")
+        elif file not in named and is_never_data(file):
+            passed.append(names[file])
+        else:
+            reading = read_file(file, options, names[file])
+            if file not in named and reading.no_data:
+                passed.append(names[file])
+            else:
+                readings.append(reading)
+        if progress:
+            progress(done, len(files))
+    if not readings:
+        raise FatigueError(f"There is no table or machine file in {some(paths) or 'an empty list of paths'}.")
+    if passed:
+        readings[0].warnings.append(f"Not imported: {some(passed, 20)}.")
+    return readings
 
 
 def read_file(path: Path, options: ImportOptions, name: str | None = None) -> Reading:
@@ -48,35 +74,16 @@ def _read(source: Source, name: str, options: ImportOptions) -> Reading:
     try:
         check_size(source.size, MAX_FILE_BYTES, "the file")
         with _collector_paused():
-            _read_content(source, options, findings)
+            read_content(source, options, findings)
         reading.sha256 = source.sha256()
     except Unreadable as fault:
         findings.fault(fault)
+        reading.no_data = isinstance(fault, NoData)
     except OSError as error:
         findings.refuse(
             f"the file cannot be opened: {error.strerror}", "Check its name, and that you may read it."
         )
     return reading
-
-
-def _read_content(source: Source, options: ImportOptions, findings: Findings) -> None:
-    profile = options.chosen_profile()
-    options = options.over(profile) if profile else options
-    head = source.read(HEAD_BYTES)
-    if is_workbook(head):
-        sheets = read_workbook(source, options.sheet, findings)
-    else:
-        encoding, certain = detect_encoding(head, options.encoding)
-        text = head.decode(encoding, "replace")
-        check_text(head, text)
-        separator = detect_separator(text)
-        check_size(source.size, MAX_TABLE_BYTES, "the table")
-        content = source.read()
-        encoding, certain = detect_encoding(content, options.encoding)
-        if not certain:
-            findings.warn(f"read as {encoding}; if names look wrong, give the right one with --encoding.")
-        sheets = [split_text(decode(content, encoding), separator)]
-    read_tables(sheets, options, findings.reading)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from fatiguedb.ingest.numbers import Unreadable
 from fatiguedb.ingest.vocabulary import all_spellings
 
 
-class NotText(Unreadable):
+class NoData(Unreadable):
     """The file is empty or binary. In a folder, it is passed over."""
 
 
@@ -46,9 +46,9 @@ def detect_encoding(content: bytes, stated: str | None) -> tuple[str, bool]:
 def check_text(head: bytes, text: str) -> None:
     body = text.rstrip("\x00\x1a")
     if head.startswith(_SIGNATURES) or len(_BINARY.findall(body[:8192])) > len(body[:8192]) / 200:
-        raise NotText("this is neither text nor a workbook", "Export it as CSV, text or XLSX.")
+        raise NoData("this is neither text nor a workbook", "Export it as CSV, text or XLSX.")
     if not body.strip("\ufeff \t\r\n"):
-        raise NotText("the file is empty", "Save or export it again.")
+        raise NoData("the file is empty", "Save or export it again.")
 
 
 def decode(content: bytes, encoding: str) -> str:

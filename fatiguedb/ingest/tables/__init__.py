@@ -16,17 +16,21 @@ from fatiguedb.ingest.values import as_text
 _KIND = Field("kind", "choice", "Kind", choices=KINDS)
 
 
+class NoTable(Unreadable):
+    """No header with known names was found."""
+
+
 def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -> None:
     """Add every table on the sheets to the reading. Raises Unreadable if there is none."""
     found = [(sheet, find_tables(sheet, options.map)) for sheet in sheets]
     if not any(tables for _, tables in found):
         first = next((row for sheet in sheets for row in sheet.rows if not is_blank(row)), [])
-        raise Unreadable(
+        raise NoTable(
             f"no header with known column names was found; the first row is {_shown(first)}",
             'Name the columns with --map, as in --map "Lastspiele=cycles" or --map "column 2=cycles", '
             "or describe the format with --profile.",
         )
-    reading.format = reading.format or "table"
+    reading.format = "table"
     if not any(table.rows for _, tables in found for table in tables):
         raise Unreadable("there is a header, but no rows under it", "Fill in the table, and save it again.")
     for sheet, tables in found:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from fatiguedb.errors import Answer
 from fatiguedb.fields import KINDS, KINDS_WITH_CYCLE, OWN_FIELDS, Field, input_fields
 from fatiguedb.ingest.findings import either, some
-from fatiguedb.ingest.headers import field_of, quantity_of
+from fatiguedb.ingest.headers import field_of
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.options import IGNORE
 from fatiguedb.ingest.tables.cells import Cells
 from fatiguedb.ingest.tables.locate import Column, has_number, named_columns
 from fatiguedb.ingest.tables.outcomes import holds_outcomes
-from fatiguedb.ingest.units import Unit, find_unit, is_unit, parse_unit
+from fatiguedb.ingest.units import Unit, find_unit, parse_unit
 from fatiguedb.ingest.values import LIFE_FIELDS
 
 CYCLE = ("amplitude", "mean", "max", "min", "range", "ratio")
@@ -28,9 +28,9 @@ def table_columns(cells: Cells) -> list[Column]:
         if not cells.filled(column):
             parted = parted or (not column.heading.name and sum(bool(c.meaning) for c in columns) > 1)
             continue
-        if parted and not column.mapped and field_of(column.meaning or "") not in ("outcome", "note"):
-            if 2 * cells.raw(column).count("") >= cells.count:
-                column = replace(column, meaning=None, heading=replace(column.heading, unit=None))
+        may_be_sparse = column.mapped or field_of(column.meaning or "") in ("outcome", "note")
+        if parted and not may_be_sparse and 2 * cells.raw(column).count("") >= cells.count:
+            column = replace(column, meaning=None, heading=replace(column.heading, unit=None))
         columns.append(column)
     return columns
 
@@ -137,7 +137,7 @@ def _ask_about_cycle(cells: Cells, spare: list[Column], have: set[str]) -> None:
     sized = [name for name in known if name not in ("mean", "ratio")]
     determined = len(known) > 1 and set(known) != {"amplitude", "range"}
     bare = [column for column in spare if field_of(column.meaning or "") == "stress"]
-    if "shear_amplitude" in have and not sized and not bare:
+    if not sized and not bare and ("shear_amplitude" in have or {"control", "plastic_strain"} <= have):
         return
     if not sized and bare:
         column = bare[0]
@@ -171,7 +171,7 @@ def column_unit(cells: Cells, column: Column, field: Field) -> Unit | None:
         if own and (own.factor, own.zero) != (unit.factor, unit.zero) and written != "-":
             raise Unreadable(f"the header says {own.name}, but --unit says {stated}", "Drop one of the two.")
         return unit
-    if written and not own and column.label.endswith((")", "]")) | is_unit(written):
-        if not (column.mapped and quantity_of(column.heading.meaning) is None and not is_unit(written)):
-            parse_unit(written, field.quantity)
+    if written and not own:
+        cure = f"Mend the header, or say what it means with --unit {field.name}=UNIT."
+        raise Unreadable(f"{quoted(written)} is not a known unit of {field.quantity}", cure)
     return own or (Unit("") if field.quantity in ("cycles", "number") else None)

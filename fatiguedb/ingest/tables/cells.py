@@ -46,7 +46,7 @@ class Cells:
 
     def refuse(self, at: int, column: Column | None, fault: Unreadable) -> None:
         self.bad.add(at)
-        self.findings.fault(fault, self.table.numbers[at], column and column.label)
+        self.findings.fault(fault, self.table.numbers[at], column.label if column else None)
 
     def values(self, column: Column, field: Field) -> list[Any]:
         """A column of text, choices or dates."""
@@ -127,7 +127,7 @@ class Cells:
         return (unguard(text) if self.separator else text) or None
 
     def _decimal_mark(self, texts: list[str], whole: bool) -> str | None:
-        """What this column proves, else what the others do. Lives are seldom fractions, so need more proof."""
+        """What this column proves, else the others. Lives are seldom fractions, so need more proof."""
         if self.options.decimal_mark:
             return self.options.decimal_mark
         if marks := _proven(texts):

@@ -43,7 +43,7 @@ class Table:
 
 
 def find_tables(sheet: Sheet, mapping: Mapping[str, str]) -> list[Table]:
-    tables = []
+    tables: list[Table] = []
     start = 0
     while found := _find_header(sheet.rows, start, mapping):
         top, end, columns = found

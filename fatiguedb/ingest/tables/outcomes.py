@@ -12,11 +12,6 @@ from fatiguedb.ingest.tables.locate import Column
 from fatiguedb.ingest.values import as_text, contradicted_runout
 from fatiguedb.ingest.vocabulary import key, look_up
 
-OUTCOME_ANSWERS = (
-    Answer("It broke", "set", "outcome=failure"),
-    Answer("It was stopped unbroken", "set", "outcome=runout"),
-)
-
 _OTHER = {"failure": "runout", "runout": "failure"}
 _YES_MEANS = {"runout_flag": "runout", "censor": "runout", "failure_flag": "failure"}
 _DIGITS = {"1": "yes", "0": "no"}
@@ -35,7 +30,8 @@ def read_outcomes(
 
     `ruptured` says that the lives are headed as times to rupture.
     """
-    outcomes = _from_column(cells, column, lives) if column else [None] * cells.count
+    unknown: list[str | None] = [None] * cells.count
+    outcomes = _from_column(cells, column, lives) if column else unknown
     if outcomes is None:
         return None
     for at, cell in cells.beyond.items():

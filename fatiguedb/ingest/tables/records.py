@@ -4,18 +4,19 @@ import math
 from itertools import repeat
 from typing import Any
 
-from fatiguedb.errors import Answer, InputError
+from fatiguedb.errors import Answer
 from fatiguedb.fields import Field, Record, input_fields
-from fatiguedb.ingest.findings import Findings, option_text, some
+from fatiguedb.ingest.findings import option_text, some
 from fatiguedb.ingest.numbers import Unreadable, quoted
-from fatiguedb.ingest.options import IGNORE, ImportOptions
+from fatiguedb.ingest.options import IGNORE
+from fatiguedb.ingest.settings import read_settings, runout_limit
 from fatiguedb.ingest.tables.binding import CYCLE, ask_for_missing, bind, column_unit
 from fatiguedb.ingest.tables.captions import stated_values
 from fatiguedb.ingest.tables.cells import Cells
 from fatiguedb.ingest.tables.locate import Column
-from fatiguedb.ingest.tables.outcomes import OUTCOME_ANSWERS, read_outcomes
+from fatiguedb.ingest.tables.outcomes import read_outcomes
 from fatiguedb.ingest.tables.wide import profile_views
-from fatiguedb.ingest.values import LIFE_FIELDS, parse_fields, parse_quantity
+from fatiguedb.ingest.values import LIFE_FIELDS
 from fatiguedb.store.incoming import IncomingRow
 
 Values = dict[str, list[Any]]
@@ -45,37 +46,6 @@ def read_records(cells: Cells, columns: list[Column], kind: str) -> set[int]:
         ):
             _emit(cells, values, bound, kind, wide=bool(said))
     return used
-
-
-def read_settings(
-    options: ImportOptions, kind: str, findings: Findings, aside: tuple[str, ...] = ()
-) -> Record:
-    """What --set gives for this kind. The names in `aside` are the caller's own."""
-    fields = input_fields(kind)
-    given = {name: value for name, value in options.set.items() if name not in aside}
-    if unused := [name for name in given if name not in fields]:
-        findings.warn(f"--set {some(unused)} does not apply to these {kind} records, and was not used.")
-    try:
-        return parse_fields(kind, {name: value for name, value in given.items() if name in fields})
-    except InputError as error:
-        for problem in error.problems:
-            findings.refuse(f"--set: {problem.cause}", problem.cure, field=problem.field)
-        return {}
-
-
-def runout_limit(options: ImportOptions, kind: str) -> float | None:
-    """--runout-at in cycles, or for creep in hours."""
-    if options.runout_at is None:
-        return None
-    try:
-        limit = parse_quantity(options.runout_at, input_fields(kind)[LIFE_FIELDS[kind]].quantity)
-    except InputError as error:
-        raise Unreadable(f"--runout-at: {error.problems[0].cause}", error.problems[0].cure) from None
-    if limit <= 0:
-        raise Unreadable(
-            "--runout-at must be above 0", "Give the life at which tests were stopped, such as 1e7."
-        )
-    return limit
 
 
 def _read_columns(cells: Cells, bound: dict[str, Column], kind: str) -> Values:
@@ -150,7 +120,7 @@ def _settle_outcomes(
             + " For a table of fatigue limits, add --kind limits."
             * (kind == "sn" and not cells.options.kind),
             answers=[
-                Answer("All broke", "set", OUTCOME_ANSWERS[0].value),
+                Answer("All broke", "set", "outcome=failure"),
                 *(Answer(f"Column '{c.label}' tells", "map", f"{c.label}=outcome") for c in codes[:3]),
             ],
             field="outcome",
@@ -190,7 +160,7 @@ def _sign_maxima(cells: Cells, values: Values, bound: dict[str, Column]) -> None
     if not {"max", "ratio"} <= set(values) or sum(name in values for name in CYCLE) > 2:
         return
     peaks = list(zip(values["max"], values["ratio"], strict=True))
-    sizes = [at for at, (peak, ratio) in enumerate(peaks) if peak and peak > 0 and ratio and 1 < abs(ratio)]
+    sizes = [at for at, (peak, ratio) in enumerate(peaks) if peak and peak > 0 and ratio and abs(ratio) > 1]
     if not any(peaks[at][1] > 1 or math.isinf(peaks[at][1]) for at in sizes):
         return
     values["min"] = [None] * cells.count
@@ -201,8 +171,8 @@ def _sign_maxima(cells: Cells, values: Values, bound: dict[str, Column]) -> None
             cells.refuse(at, bound.get("max"), Unreadable(cause, "Give the signed maximum and minimum."))
         values["max"][at], values["min"][at] = None, -peak
     cells.findings.warn(
-        f"{len(sizes)} rows with R > 1 have a positive maximum, which a cycle in compression cannot have; it was "
-        "read as the size of the compressive peak, so that the minimum stress is its negative."
+        f"{len(sizes)} rows with R > 1 have a positive maximum, which a cycle in compression cannot have; "
+        "it was read as the size of the compressive peak, so that the minimum stress is its negative."
     )
 
 

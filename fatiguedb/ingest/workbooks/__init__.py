@@ -10,7 +10,7 @@ from fatiguedb.ingest.findings import Findings, some
 from fatiguedb.ingest.numbers import Ambiguous, Unreadable
 from fatiguedb.ingest.sheets import CellError, Row, Sheet
 from fatiguedb.ingest.source import MAX_TABLE_BYTES, MAX_UNPACKED_BYTES, Source, check_shape, check_size
-from fatiguedb.ingest.text_encodings import NotText
+from fatiguedb.ingest.text_encodings import NoData
 from fatiguedb.ingest.workbooks.marks import PERCENT, Marks, ods_marks, xls_marks, xlsx_marks
 
 _ZIP = b"PK\x03\x04"
@@ -54,7 +54,7 @@ def read_workbook(source: Source, wanted: Sequence[str], findings: Findings) -> 
             "Open it and save it again as XLSX.",
         ) from None
     if not any(sheet.rows for sheet in sheets):
-        raise NotText("the workbook is empty", "Save or export it again.")
+        raise NoData("the workbook is empty", "Save or export it again.")
     return sheets
 
 
@@ -70,7 +70,7 @@ def _marks(source: Source) -> dict[int, Marks]:
             return xlsx_marks(archive)
         if "content.xml" in parts:
             return ods_marks(archive)
-    raise NotText("this is an archive, and no XLSX or ODS workbook", "Unpack it, or save it as XLSX.")
+    raise NoData("this is an archive, and no XLSX or ODS workbook", "Unpack it, or save it as XLSX.")
 
 
 def _chosen(wanted: str, names: list[str]) -> str:

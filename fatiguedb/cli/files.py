@@ -1,0 +1,224 @@
+"""import, inspect, export and template."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fatiguedb.cli.common import (
+    KindType,
+    assignments,
+    json_option,
+    material_option,
+    open_lab,
+    print_json,
+    print_table,
+    progress_bar,
+    series_option,
+    warn,
+)
+from fatiguedb.fields import KINDS, Record, stored_fields
+from fatiguedb.formatting import counted, number
+
+if TYPE_CHECKING:
+    from fatiguedb.ingest.findings import ColumnUse
+    from fatiguedb.lab import ImportResult
+
+_FILE = click.Path(path_type=Path)
+_FILES_SHOWN = 5
+
+_READING_OPTIONS = (
+    click.option(
+        "--map", "mapping", multiple=True, metavar="COLUMN=FIELD", help="What a column holds, or `ignore`."
+    ),
+    click.option("--unit", multiple=True, metavar="FIELD=UNIT", help="The unit of a column that names none."),
+    click.option("--sheet", multiple=True, metavar="NAME", help="Only this sheet, by name or number."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251, if it is not detected."),
+    click.option("--decimal", metavar="point|comma", help="The decimal mark, if 1,234 could be either."),
+    click.option("--profile", metavar="FILE", help="A TOML profile, or the name of a bundled one."),
+)
+_output_option = click.option("-o", "--output", required=True, type=_FILE, help="A .csv or .xlsx file.")
+
+
+def _reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_READING_OPTIONS):
+        command = option(command)
+    return command
+
+
+def _import_options(mapping: Sequence[str], unit: Sequence[str], **others: Any) -> dict[str, Any]:
+    # A header may hold "=" itself, as in "σa (R=-1)", so the last one parts it from the field.
+    pairs = [word.rpartition("=") for word in mapping]
+    if broken := [word for word, (column, _, _) in zip(mapping, pairs, strict=True) if not column.strip()]:
+        raise click.UsageError(f"'{broken[0]}' is not of the form COLUMN=FIELD.")
+    columns = {column.strip(): field.strip() for column, _, field in pairs}
+    return others | {"map": columns, "unit": assignments(unit, "FIELD=UNIT")}
+
+
+@click.command("import")
+@click.argument("files", nargs=-1, required=True, type=_FILE, metavar="FILE...")
+@click.option("--kind", type=KindType(KINDS), help=f"{', '.join(KINDS)}; if the columns do not show it.")
+@click.option("--set", "settings", multiple=True, metavar="FIELD=VALUE", help="A value that the file lacks.")
+@click.option("--runout-value", metavar="V", help="What marks a run-out in the outcome column.")
+@click.option("--runout-at", metavar="N", help="Tests that reached this life are run-outs; the others broke.")
+@_reading_options
+@click.option("--date-order", metavar="dmy|mdy|ymd", help="If 01/02/2024 could be either.")
+@click.option(
+    "--compression", metavar="negative|positive", help="Its sign in a machine's log. Default: negative."
+)
+@click.option("--dry-run", is_flag=True, help="Show how the file is understood, and change nothing.")
+@click.option(
+    "--save-profile", type=_FILE, metavar="FILE", help="Keep the options that worked, for --profile."
+)
+@json_option
+def import_(
+    files: tuple[Path, ...],
+    settings: tuple[str, ...],
+    dry_run: bool,
+    save_profile: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Import tables (CSV, text, XLSX, XLS, ODS), machines' exports or folders of them, all or nothing.
+
+    Rows that the database has already are left as they are. Where a file cannot say something, the import
+    stops and prints the option that settles it. For a machine's log, --set also takes area, diameter, width
+    and thickness.
+
+    \b
+    fatiguedb import tests.xlsx --dry-run
+    fatiguedb import tests.csv --set material=C45 --set ratio=-1 --map Stress=amplitude
+    fatiguedb import specimen.dat --set material=C45 --set diameter=6 --set outcome=failure
+    fatiguedb import week12/ --profile ours.toml --set material=C45 --runout-at 1e7
+    """
+    options: dict[str, Any] = _import_options(**given) | {"set": assignments(settings)}
+    if save_profile and save_profile.suffix.lower() != ".toml":
+        raise click.UsageError("The name after --save-profile must end in .toml.")
+    with progress_bar("Reading") as progress:
+        result = open_lab().import_files(files, dry_run=dry_run, progress=progress, **options)
+    warn(result.warnings)
+    if as_json:
+        print_json(_result_json(result, dry_run))
+    elif dry_run:
+        _print_dry_run(result)
+    else:
+        click.echo(f"Added {counted(result.added, 'record')}; {result.unchanged} already known.")
+    if save_profile:
+        from fatiguedb.ingest.options import ImportOptions
+
+        ImportOptions(**options).save_profile(save_profile)
+        click.echo(f"Saved {save_profile}, without --set, which belongs to these tests.", err=True)
+
+
+def _result_json(result: "ImportResult", dry_run: bool) -> dict[str, Any]:
+    answer = {"added": result.added, "unchanged": result.unchanged, "warnings": result.warnings}
+    files = [
+        {"name": file.name, "format": file.format, "columns": list(map(dataclasses.asdict, file.columns))}
+        for file in result.readings
+    ]
+    return answer | ({"files": files, "records": result.preview} if dry_run else {})
+
+
+def _print_dry_run(result: "ImportResult") -> None:
+    for file in result.readings[:_FILES_SHOWN]:
+        _print_columns(file.columns, f"{file.name}: {file.format}, {counted(file.data_rows, 'row')}")
+    if len(result.readings) > _FILES_SHOWN:
+        click.echo(f"\nAnd {counted(len(result.readings) - _FILES_SHOWN, 'more file')}.")
+    for kind in dict.fromkeys(record["kind"] for record in result.preview):
+        _print_preview(kind, [record for record in result.preview if record["kind"] == kind])
+    click.echo(
+        f"\nWould add {counted(result.added, 'record')}; {result.unchanged} already known. "
+        "Nothing was changed."
+    )
+
+
+def _print_columns(columns: Sequence["ColumnUse"], title: str) -> None:
+    rows = [[use.sheet, use.header, use.field or "(ignored)", use.unit] for use in columns]
+    first = 0 if len({use.sheet for use in columns}) > 1 else 1
+    print_table(["Sheet", "Column", "Read as", "Unit"][first:], [row[first:] for row in rows], title)
+
+
+def _print_preview(kind: str, records: list[Record]) -> None:
+    fields = [
+        field for field in stored_fields(kind).values() if any(field.name in record for record in records)
+    ]
+    heads = [f"{field.name} [{field.unit}]" if field.unit else field.name for field in fields]
+    rows = [[record.get(field.name) for field in fields] for record in records]
+    print_table(heads, rows, f"First {kind} records")
+
+
+@click.command()
+@click.argument("file", type=_FILE)
+@_reading_options
+@json_option
+def inspect(file: Path, as_json: bool, **given: Any) -> None:
+    """Say what a file is and holds, without a database. Forces are in N, the duration in h.
+
+    \b
+    fatiguedb inspect specimen.dat
+    fatiguedb inspect Test1.steps.trends.csv --json
+    """
+    from fatiguedb.ingest.inspection import inspect_file
+    from fatiguedb.ingest.options import ImportOptions
+
+    found = inspect_file(file, ImportOptions(**_import_options(**given)))
+    if as_json:
+        print_json(dataclasses.asdict(found))
+        return
+    click.echo(f"{file.name}: {found.format}, {counted(found.rows, 'row')}")
+    if found.force_max is not None:
+        click.echo(f"Force: {number(found.force_min)} to {number(found.force_max)} N")
+    if found.last_cycle is not None:
+        click.echo(f"Last cycle: {found.last_cycle}")
+    if found.duration is not None:
+        seconds = f" ({number(found.duration * 3600)} s)" if found.duration < 1 else ""
+        click.echo(f"Duration: {number(found.duration)} h{seconds}")
+    _print_columns(found.columns, "Columns")
+    if found.questions:
+        click.echo(
+            "\nAn import would ask:\n" + "\n".join(f"  {question}" for question in found.questions[:20])
+        )
+
+
+@click.command()
+@click.argument(
+    "kind", type=KindType([*KINDS, "materials", "series", "specimens", "files", "fits", "reports"])
+)
+@_output_option
+@material_option
+@series_option
+@json_option
+def export(kind: str, output: Path, material: str | None, series: str | None, as_json: bool) -> None:
+    """Write records to CSV or XLSX. `import` reads sn, limits, profiles, creep and tensile back unchanged.
+
+    KIND may also be materials, series, specimens, files, fits or reports, which give plain tables.
+
+    \b
+    fatiguedb export sn --material C45 -o c45.xlsx
+    """
+    count = open_lab().export(kind, output, material=material, series=series)
+    if as_json:
+        print_json({"path": str(output), "rows": count})
+    else:
+        click.echo(f"Wrote {counted(count, 'row')} to {output}.")
+
+
+@click.command()
+@click.argument("kind", type=KindType(KINDS))
+@_output_option
+@json_option
+def template(kind: str, output: Path, as_json: bool) -> None:
+    """Write an empty table of KIND to fill in and import: sn, limits, profiles, creep or tensile.
+
+    Leave empty the columns that you do not need. To use another unit, change it in the header.
+
+    \b
+    fatiguedb template sn -o week12.xlsx
+    """
+    open_lab().template(kind, output)
+    if as_json:
+        print_json({"path": str(output)})
+    else:
+        click.echo(f"Wrote {output}. Fill it in, then run: fatiguedb import {output}")

@@ -1,0 +1,96 @@
+"""Tells a file's format from its content, and hands it to the reader of that format."""
+
+from typing import TYPE_CHECKING
+
+from fatiguedb.ingest.findings import Findings
+from fatiguedb.ingest.numbers import Unreadable
+from fatiguedb.ingest.options import ImportOptions
+from fatiguedb.ingest.profiles import Profile, bundled_profiles
+from fatiguedb.ingest.sheets import Row, Sheet, detect_separator, split_line, split_text
+from fatiguedb.ingest.source import HEAD_BYTES, MAX_TABLE_BYTES, Source, check_size
+from fatiguedb.ingest.tables import NoTable, read_tables
+from fatiguedb.ingest.text_encodings import check_text, decode, detect_encoding
+from fatiguedb.ingest.values import as_text
+from fatiguedb.ingest.workbooks import is_workbook, read_workbook
+
+if TYPE_CHECKING:
+    from fatiguedb.ingest.machines.scanner import Scanner
+
+_RECOGNISED_ROWS = 100
+
+
+def read_content(source: Source, options: ImportOptions, findings: Findings) -> None:
+    """Raises Unreadable for a fault of the whole file."""
+    chosen = options.chosen_profile()
+    options = options.over(chosen) if chosen else options
+    file = _Workbook(source, options, findings) if is_workbook(source.read(8)) else _Text(source, options)
+    profile = chosen or _recognise(file.first_rows())
+    if profile.layout != "table":
+        from fatiguedb.ingest.machines.logs import read_runs
+
+        options = options.over(profile)
+        scanner = file.scan(profile, options)
+        if any(run.traces for run in scanner.runs):
+            findings.reading.format = profile.name
+            read_runs(scanner, options, findings.reading)
+            return
+    # A machine's table of results, without a curve, is a table like any other.
+    try:
+        read_tables(file.sheets(findings), options, findings.reading)
+    except NoTable:
+        if profile.layout == "table":
+            raise
+        raise Unreadable(
+            f"read as {profile.name}, the file has no rows of numbers under a force, time or cycle channel",
+            'If it is cut short, export it again; else name the channels, as in --map "Cell 1=force".',
+        ) from None
+    if chosen and chosen.layout == "table":
+        findings.reading.format = chosen.name
+
+
+def _recognise(rows: list[Row]) -> Profile:
+    lines = ("\t".join(as_text(cell)[:300] for cell in row).rstrip("\t")[:5000] for row in rows)
+    text = "".join(f"{line}\n" for line in lines if line)
+    return next((profile for profile in bundled_profiles().values() if profile.recognises(text)), Profile())
+
+
+class _Text:
+    def __init__(self, source: Source, options: ImportOptions) -> None:
+        self._source, self._stated = source, options.encoding
+        head = source.read(HEAD_BYTES)
+        self._encoding = detect_encoding(head, options.encoding)[0]
+        self._head = head.decode(self._encoding, "replace").lstrip("\ufeff")
+        check_text(head, self._head)
+        self._separator = detect_separator(self._head)
+
+    def first_rows(self) -> list[Row]:
+        return [split_line(line, self._separator) for line in self._head.splitlines()[:_RECOGNISED_ROWS]]
+
+    def scan(self, profile: Profile, options: ImportOptions) -> "Scanner":
+        from fatiguedb.ingest.machines.logs import scan_text
+
+        return scan_text(self._source, self._encoding, self._separator, profile, options)
+
+    def sheets(self, findings: Findings) -> list[Sheet]:
+        check_size(self._source.size, MAX_TABLE_BYTES, "this is no known machine's file; as a table it")
+        content = self._source.read()
+        encoding, certain = detect_encoding(content, self._stated)
+        if not certain:
+            findings.warn(f"read as {encoding}; if names look wrong, give the right one with --encoding.")
+        return [split_text(decode(content, encoding), self._separator)]
+
+
+class _Workbook:
+    def __init__(self, source: Source, options: ImportOptions, findings: Findings) -> None:
+        self._sheets = read_workbook(source, options.sheet, findings)
+
+    def first_rows(self) -> list[Row]:
+        return [row for sheet in self._sheets[:10] for row in sheet.rows[:_RECOGNISED_ROWS]]
+
+    def scan(self, profile: Profile, options: ImportOptions) -> "Scanner":
+        from fatiguedb.ingest.machines.logs import scan_sheets
+
+        return scan_sheets(self._sheets, profile, options)
+
+    def sheets(self, findings: Findings) -> list[Sheet]:
+        return self._sheets

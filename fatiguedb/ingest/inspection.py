@@ -1,0 +1,44 @@
+"""What a file is and holds, without a database."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fatiguedb.errors import InputError
+from fatiguedb.ingest.findings import ColumnUse
+from fatiguedb.ingest.options import ImportOptions
+from fatiguedb.ingest.reading import read_file
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Forces are in N and the duration, the last logged time, in h; None where the file has none.
+
+    `questions` are what an import would still have to be told.
+    """
+
+    format: str
+    rows: int
+    force_max: float | None
+    force_min: float | None
+    last_cycle: int | None
+    duration: float | None
+    columns: list[ColumnUse]
+    questions: list[str]
+
+
+def inspect_file(path: Path, options: ImportOptions) -> Inspection:
+    """Raises InputError if the file is neither a table nor a machine's log."""
+    reading = read_file(path, options)
+    if not reading.format:
+        raise InputError(reading.problems)
+    log, questions = reading.log, [str(problem) for problem in reading.problems]
+    return Inspection(
+        reading.format,
+        reading.data_rows,
+        log.force_max,
+        log.force_min,
+        log.last_cycle,
+        log.duration,
+        reading.columns,
+        questions,
+    )

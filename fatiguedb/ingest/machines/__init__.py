@@ -1,0 +1,1 @@
+"""Machines' exports: recognised by content, streamed, and reduced to one record for each run."""

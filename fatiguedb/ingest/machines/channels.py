@@ -1,0 +1,113 @@
+"""Which channel of a log is the force, the time and the cycle count. Units count before names."""
+
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+
+from fatiguedb.ingest.numbers import Unreadable
+from fatiguedb.ingest.options import CHANNELS, IGNORE, ImportOptions
+from fatiguedb.ingest.units import Unit, find_unit, parse_unit
+from fatiguedb.ingest.vocabulary import key, meanings, words
+
+_QUANTITIES = ("time", "force", "stress", "strain", "temperature")
+_COUNTING_UNITS = ("cycles", "reversals")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`unit` is None where the file gives none that is known."""
+
+    index: int
+    label: str
+    unit: Unit | None
+    named: bool = True
+
+
+@dataclass(eq=False)
+class Header:
+    """A block's columns. `channels` is by role; `rivals` lists the labels that claim one role equally."""
+
+    names: list[str]
+    units: list[str]
+    channels: dict[str, Channel] = field(default_factory=dict)
+    rivals: dict[str, list[str]] = field(default_factory=dict)
+
+    def label(self, index: int) -> str:
+        return f"{self.names[index]} [{self.units[index]}]" if self.units[index] else self.names[index]
+
+    @property
+    def load(self) -> str | None:
+        """Which of "force" and "stress" the block logs."""
+        return next(
+            (load for load in ("force", "stress") if {load, f"{load}_max"} & set(self.channels)), None
+        )
+
+
+def quantity_of_role(role: str) -> str:
+    return "cycles" if role == "cycle" else role.partition("_")[0]
+
+
+def identify(names: list[str], units: list[str], options: ImportOptions) -> Header:
+    header = Header(names, units)
+    mapping = {key(name): role for name, role in options.map.items() if role in (*CHANNELS, IGNORE)}
+    claims: dict[str, list[tuple[int, int]]] = {}
+    for index, (name, unit) in enumerate(zip(names, units, strict=True)):
+        mapped = mapping.get(key(header.label(index))) or mapping.get(key(name))
+        role, rank = (mapped, -1) if mapped and name else _role(name, unit)
+        if role and role != IGNORE:
+            claims.setdefault(role, []).append((rank, index))
+    for role, ranked in claims.items():
+        rank, index = min(ranked)
+        known = _unit(role, names[index], units[index], options)
+        header.channels[role] = Channel(index, header.label(index), known, named=rank < 2)
+        if len(tied := [header.label(other) for level, other in ranked if level == rank]) > 1:
+            header.rivals[role] = tied
+    return header
+
+
+@lru_cache(maxsize=1024)
+def tags(name: str) -> frozenset[str]:
+    """The meanings of the words in a channel's name."""
+    known = meanings("channels")
+    found = {known[word] for word in words(name) if word in known}
+    return frozenset(found | {tag for stem, tag in _stems() if any(stem in word for word in words(name))})
+
+
+@cache
+def _stems() -> list[tuple[str, str]]:
+    return [(word, tag) for word, tag in meanings("channels").items() if len(word) >= 5 and word != "other"]
+
+
+def _role(name: str, unit: str) -> tuple[str | None, int]:
+    """A channel's role, and its rank among others of that role: the lower, the likelier."""
+    said = tags(name)
+    counts = (found := find_unit(unit, "cycles")) and found.name in _COUNTING_UNITS and len(unit) > 2
+    if counts or (said & {"cycle", "segment"} and not said & {"time", "force", "stress"} and _is_bare(unit)):
+        return (None, 0) if "other" in said else ("cycle", 0 if "total" in said else 1)
+    quantity = next((q for q in _QUANTITIES if not _is_bare(unit) and find_unit(unit, q)), None)
+    if unit == "N" or (quantity is None and "force" in said and not find_unit(unit, "length")):
+        quantity = "force"
+    if quantity is None or "other" in said:
+        return None, 0
+    if quantity == "time":
+        return "time", 3 if "cycle" in said else 2 if "time" not in said else 0 if "total" in said else 1
+    if quantity in ("force", "stress"):
+        end = "_max" if "max" in said else "_min" if "min" in said else ""
+        return quantity + end, 1 if said & {"force", "stress"} else 2
+    return quantity, 2
+
+
+def _is_bare(unit: str) -> bool:
+    return unit in ("", "-", "1", "N")
+
+
+def _unit(role: str, name: str, written: str, options: ImportOptions) -> Unit | None:
+    quantity = quantity_of_role(role)
+    own = find_unit(written, quantity) if written else None
+    if stated := options.unit.get(role) or options.unit.get(quantity) or options.unit.get(name):
+        unit = parse_unit(stated, quantity)
+        if own and own.factor != unit.factor:
+            raise Unreadable(f"'{name}' is in {written}, but --unit says {stated}", "Drop --unit.")
+        return unit
+    if role == "cycle" and not own:
+        return Unit("segments", 0.5) if "segment" in tags(name) else Unit("cycles")
+    return own

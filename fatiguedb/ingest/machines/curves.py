@@ -1,0 +1,104 @@
+"""The arithmetic of a reduction: the steady cycle of a fatigue test, and the least slope of a creep curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fatiguedb.ingest.machines.trace import Floats
+
+# The share of the test in one window: wide against noise, narrow against curvature.
+CREEP_WINDOW = 0.1
+_LEAST_WINDOW_POINTS = 5
+
+
+@dataclass(frozen=True)
+class SteadyCycle:
+    """Median peaks over the middle half of the logged life, in the load's own unit.
+
+    `first` is the first cycle of that half.
+    `variation` is the spread of the amplitude over the middle 80 % of the life, as a share of it.
+    `collapse` is the cycle after which the amplitude stays below half of the steady one.
+    """
+
+    high: float
+    low: float
+    first: float
+    samples: float
+    variation: float
+    collapse: float | None
+
+    @property
+    def amplitude(self) -> float:
+        return (self.high - self.low) / 2
+
+
+def steady_cycle(peaks: Floats) -> SteadyCycle | None:
+    """`peaks` has rows of count, highest load, lowest load and samples. None if no cycle has a range."""
+    if len(peaks):
+        # A cycle that was only caught in part has too small a range.
+        peaks = peaks[peaks[:, 3] >= 0.75 * np.median(peaks[:, 3])]
+    cycle, high, low, samples = peaks.T
+    if not len(cycle) or not (high > low).any():
+        return None
+    steady, broad = (_middle(cycle, share) for share in (0.5, 0.8))
+    top, bottom = float(np.median(high[steady])), float(np.median(low[steady]))
+    if top <= bottom:
+        return None
+    spans = (high - low) / (top - bottom)
+    held = cycle[spans >= 0.5]
+    return SteadyCycle(
+        top,
+        bottom,
+        float(cycle[steady].min()),
+        float(np.median(samples[steady])),
+        float(np.ptp(np.percentile(spans[broad], [5, 95]))),
+        float(held.max()) if len(held) and held.max() < cycle.max() else None,
+    )
+
+
+def _middle(cycle: Floats, share: float) -> NDArray[np.bool_]:
+    """The cycles in this share of the life about its middle; in a sparse log, the nearest."""
+    distance = np.abs(cycle - (cycle.min() + cycle.max()) / 2)
+    inside: NDArray[np.bool_] = distance <= max(share / 2 * np.ptp(cycle), distance.min())
+    return inside
+
+
+def swings(load: Floats) -> Floats:
+    """Peaks as `steady_cycle` takes them, for a log without a counter: one for each rise and fall."""
+    load = load[~np.isnan(load)]
+    if len(load) < 3:
+        return np.empty((0, 4))
+    bottom, top = np.percentile(load, [2, 98])
+    side = (load > top - 0.3 * (top - bottom)).astype(int) - (load < bottom + 0.3 * (top - bottom))
+    beyond = np.flatnonzero(side)
+    rises = beyond[1:][np.diff(side[beyond]) > 0]
+    if len(rises) < 2:
+        return np.empty((0, 4))
+    high, low = np.maximum.reduceat(load, rises)[:-1], np.minimum.reduceat(load, rises)[:-1]
+    return np.column_stack([np.arange(1.0, len(rises)), high, low, np.diff(rises)])
+
+
+def minimum_rate(time: Floats, strain: Floats) -> float | None:
+    """The least slope of straight lines fitted over sliding windows, per unit of time.
+
+    None if the curve is too sparse, does not rise there, or was still flattening when the test ended.
+    """
+    known = ~np.isnan(time) & ~np.isnan(strain)
+    order = np.argsort(time[known], kind="stable")
+    time, strain = time[known][order], strain[known][order]
+    if len(time) < 2 * _LEAST_WINDOW_POINTS:
+        return None
+    width = CREEP_WINDOW * (time[-1] - time[0])
+    starts = np.linspace(time[0], time[-1] - width, 181)
+    slopes = []
+    for first, end in zip(
+        np.searchsorted(time, starts), np.searchsorted(time, starts + width, "right"), strict=True
+    ):
+        first = min(first, len(time) - _LEAST_WINDOW_POINTS)
+        window = slice(first, max(end, first + _LEAST_WINDOW_POINTS))
+        offset = time[window] - time[window].mean()
+        slopes.append(offset @ strain[window] / (offset @ offset) if np.ptp(offset) > 0 else np.inf)
+    least, before_end = min(slopes), slopes[-21]
+    flattening = slopes[-1] <= 1.02 * least and before_end > 1.02 * slopes[-1]
+    return float(least) if 0 < least < np.inf and not flattening else None

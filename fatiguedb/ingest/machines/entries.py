@@ -1,0 +1,118 @@
+"""What a machine's file states in words: the specimen's name and size, the conditions and the results."""
+
+import re
+from dataclasses import dataclass
+
+from fatiguedb.ingest.headers import split_unit, understand
+from fatiguedb.ingest.numbers import is_number
+from fatiguedb.ingest.options import CHANNELS, IGNORE, ImportOptions
+from fatiguedb.ingest.profiles import Profile
+from fatiguedb.ingest.units import is_unit
+from fatiguedb.ingest.vocabulary import key, look_up
+
+RESULTS = ("uts", "yield_strength", "elongation", "modulus", "poisson")
+
+_FROM_COLUMNS = (
+    *RESULTS,
+    "material",
+    "temperature",
+    "date",
+    "operator",
+    "diameter",
+    "frequency",
+    "rupture_time",
+)
+_ONE_CELL = re.compile(r"(.+?)(?:\s*[:=]\s+|\s{2,})(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Entry:
+    label: str
+    value: str
+    unit: str = ""
+
+
+Entries = dict[str, Entry]
+
+
+def is_unit_row(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    known = [
+        cell
+        for cell in filled
+        if (is_unit(cell) and not cell.isdigit()) or cell[0] + cell[-1] in ("()", "[]")
+    ]
+    return bool(known) and 2 * len(known) >= len(filled) and not any(map(is_number, set(filled) - {"1"}))
+
+
+def bare_unit(cell: str) -> str:
+    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]") else cell
+
+
+class Labels:
+    """Reads labels by --map, then by the profile, then by the vocabulary."""
+
+    def __init__(self, profile: Profile, options: ImportOptions) -> None:
+        self._cells = profile.entry_cells
+        self._own = {key(label): meaning for meaning, labels in profile.labels.items() for label in labels}
+        self._own |= {
+            key(label): meaning for label, meaning in options.map.items() if meaning not in CHANNELS
+        }
+
+    def meaning(self, label: str, unit: str = "") -> str | None:
+        """Also reads "Specimen properties : Width", "Modulus (Automatic)" and "Probenbreite b0"."""
+        last = label.rstrip(": ").rpartition(" : ")[2]
+        plain = re.sub(r"\s*\([^()]*\)", "", last)
+        name, _, symbol = plain.rpartition(" ")
+        repeated = [name] if name and look_up("entries", symbol) and len(symbol) < 4 else []
+        for text in filter(None, (label, last, plain, *repeated)):
+            found = self._own.get(key(text)) or look_up("entries", text)
+            if found:
+                return None if found == IGNORE else found
+            if (found := understand(text, unit or None).meaning) in _FROM_COLUMNS:
+                return found
+        return None
+
+    def read(self, rows: list[list[str]]) -> tuple[Entries, list[tuple[list[str], Entries]]]:
+        """The entries that hold for the whole file, and each row of its tables of results with its own."""
+        common: Entries = {}
+        results = []
+        names: list[str] = []
+        units: list[str] = []
+        for at, row in enumerate(rows):
+            below = rows[at + 1] if at + 1 < len(rows) else []
+            if not any(row):
+                names = []
+            elif not self._cells and is_unit_row(below) and sum(map(bool, row)) > 1:
+                names, units = row, [*map(bare_unit, below), *[""] * len(row)]
+            elif not names:
+                self._keep(common, self._entry(row))
+            elif not is_unit_row(row):
+                results.append((row, self.across(names, units, row)))
+        return common, results
+
+    def across(self, names: list[str], units: list[str], row: list[str]) -> Entries:
+        """The entries of one row under a header."""
+        entries: Entries = {}
+        for name, unit, value in zip(names, units, row, strict=False):
+            self._keep(entries, Entry(name, value, unit))
+        return entries
+
+    def _keep(self, entries: Entries, entry: Entry) -> None:
+        if entry.value.strip("-") and (meaning := self.meaning(entry.label, entry.unit)):
+            entries.setdefault(meaning, entry)
+
+    def _entry(self, row: list[str]) -> Entry:
+        if self._cells:
+            cells = dict(zip(self._cells, row, strict=False))
+            return Entry(cells.get("label", ""), cells.get("value", ""), cells.get("unit", ""))
+        label, *rest = filter(None, row)
+        if not rest and (found := _ONE_CELL.fullmatch(label)):
+            label, rest = found[1], [found[2]]
+        if len(rest) > 1 and not is_number(rest[0]) and is_number(rest[1]) and is_unit(rest[0]):
+            rest[:2] = rest[1::-1]
+        name, unit = split_unit(label.rstrip(": ")) if label.rstrip(": ")[-1:] in ")]" else (label, None)
+        value, written = [*rest, "", ""][:2]
+        if len(rest) == 1 and row[1:2] == [""] and is_unit(value):
+            value = ""  # Only the unit was filled in.
+        return Entry(name, value, bare_unit(written) or unit or "")

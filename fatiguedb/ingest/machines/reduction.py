@@ -1,0 +1,275 @@
+"""Reduces one run to one record: a fatigue point, a tensile test or a creep test."""
+
+import math
+
+import numpy as np
+
+from fatiguedb.errors import Answer
+from fatiguedb.fields import Record, input_fields
+from fatiguedb.ingest.findings import either
+from fatiguedb.ingest.machines.channels import quantity_of_role, tags
+from fatiguedb.ingest.machines.curves import SteadyCycle, minimum_rate, steady_cycle, swings
+from fatiguedb.ingest.machines.entries import RESULTS
+from fatiguedb.ingest.machines.scanner import Run
+from fatiguedb.ingest.machines.statements import Statements
+from fatiguedb.ingest.machines.trace import Trace
+from fatiguedb.ingest.numbers import Unreadable, quoted
+from fatiguedb.ingest.options import DIMENSIONS
+from fatiguedb.ingest.settings import read_settings, runout_limit
+from fatiguedb.ingest.units import usual_units
+from fatiguedb.ingest.values import LIFE_FIELDS, is_missing
+from fatiguedb.store.incoming import IncomingRow
+
+_LEAST_CYCLES = 3
+_OUTCOMES = (
+    Answer("It broke", "set", "outcome=failure"),
+    Answer("It was stopped unbroken", "set", "outcome=runout"),
+)
+
+
+def extreme(runs: list[Run], quantity: str, highest: bool) -> float | None:
+    """Over every channel of a role or quantity, such as force, force_max and force_min."""
+    ends = [trace.highest if highest else trace.lowest for run in runs for trace in run.traces.values()]
+    found = [value for end in ends for role, value in end.items() if role.partition("_")[0] == quantity]
+    return float(f"{max(found) if highest else min(found):.12g}") if found else None
+
+
+def last_cycle(runs: list[Run]) -> int | None:
+    """A cycle that was begun counts: 1999 half cycles are cycle 1000."""
+    count = extreme(runs, "cycle", highest=True)
+    return None if count is None else math.ceil(count)
+
+
+def reduce_run(said: Statements) -> None:
+    """Add the run's record to the reading, or the questions that stand in its way."""
+    findings, before = said.findings, len(said.findings.reading.problems)
+    kind = said.options.kind or _kind(said.run)
+    if kind not in _REDUCTIONS:
+        raise Unreadable(
+            f"a machine's log holds no {kind}", f"Use --kind {either(_REDUCTIONS)}, or leave it out."
+        )
+    settings = read_settings(said.options, kind, findings, aside=DIMENSIONS)
+    values = said.described(kind)
+    if "material" not in values | settings:
+        findings.need("the file does not name the material", "material", "NAME")
+    values = _REDUCTIONS[kind](said, settings) | values
+    for name in settings.keys() & values.keys() - {"note"}:
+        if settings[name] != values[name]:
+            own = f"{values[name]:g}" if isinstance(values[name], float) else values[name]
+            findings.warn(f"the file gives the {name} as {own}; --set was used instead.")
+    values |= settings
+    if kind in LIFE_FIELDS:
+        _settle_outcome(said, values, kind)
+    _check_temperature(said, values, kind)
+    if len(findings.reading.problems) == before and all(
+        field.name in values for field in input_fields(kind).values() if field.required
+    ):
+        findings.reading.rows.append(IncomingRow(kind, values, None, said.run.sheet, {}))
+
+
+def _kind(run: Run) -> str:
+    counted = (last_cycle([run]) or 0) >= _LEAST_CYCLES
+    swinging = any(len(swings(trace.curve("load"))) >= _LEAST_CYCLES for trace in run.traces.values())
+    return "sn" if counted or swinging else "tensile"
+
+
+def _loaded(said: Statements) -> tuple[list[Trace], float] | None:
+    """The traces that log the load, and the factor that makes it a stress. Asks for what is lacking."""
+    findings, run = said.findings, said.run
+    load = "force" if any(header.load == "force" for header in run.traces) else "stress"
+    traces = [trace for header, trace in run.traces.items() if header.load == load]
+    for trace in traces:
+        for role, channel in trace.header.channels.items():
+            if role.startswith(load) and role in trace.header.rivals:
+                labels = trace.header.rivals[role]
+                answers = [Answer(label, "map", f"{label}={role}") for label in labels]
+                findings.refuse(f"{either(map(quoted, labels))} could each be the {load}", answers=answers)
+            elif role.startswith(load) and channel.unit is None:
+                answers = [
+                    Answer(unit, "unit", f"{load}={unit}") for unit in usual_units(quantity_of_role(role))[:4]
+                ]
+                findings.refuse("the channel has no known unit", answers=answers, column=channel.label)
+                return None
+        if trace.gaps:
+            findings.warn(
+                f"{trace.gaps} of {trace.rows} rows have no number for the {load}, and were passed over."
+            )
+    if extreme([run], load, highest=True) is None:
+        raise Unreadable(
+            "no channel holds a force or a stress", 'Name it with --map, as in --map "Cell 1=force".'
+        )
+    sign = -1 if said.options.compression == "positive" else 1
+    if load == "stress":
+        if DIMENSIONS.keys() & said.options.set.keys():
+            findings.warn("the file logs stress and no force, so the dimensions from --set were not used.")
+        return traces, sign
+    force, stress = (_largest(run, quantity) for quantity in ("force", "stress"))
+    area = said.area() or (force / stress if force and stress else None)
+    if area is None:
+        cure = "It is in mm²; or give --set diameter=D, or --set width=W --set thickness=T, in mm."
+        findings.need("the file does not give the specimen's cross-section", "area", "VALUE", cure)
+        return None
+    return traces, sign / area
+
+
+def _largest(run: Run, quantity: str) -> float:
+    return max(abs(extreme([run], quantity, highest) or 0) for highest in (True, False))
+
+
+def _fatigue(said: Statements, settings: Record) -> Record:
+    run, findings = said.run, said.findings
+    cycles = last_cycle([run])
+    if "cycles" not in settings:
+        if not cycles:
+            cure = "If this is a tensile test, add --kind tensile instead."
+            findings.need("the load is cyclic, but no channel counts the cycles", "cycles", "N", cure)
+        elif run.cut_short:
+            findings.need(f"the file is cut short in a line, after cycle {cycles}", "cycles", "N")
+        elif any(trace.restarts for trace in run.traces.values()):
+            findings.need("the cycle counter starts again, so its last value is not the life", "cycles", "N")
+    values: Record = {"cycles": float(cycles)} if cycles else {}
+    if (loaded := _loaded(said)) is None:
+        return values
+    traces, scale = loaded
+    found = [(steady, trace) for trace in traces if (steady := _steady(trace, bool(cycles)))]
+    if not found:
+        raise Unreadable(
+            "the log does not show the peaks of the cycles", "Import the log of peaks and valleys."
+        )
+    # Where a test was logged in several ways, samples taken by the clock can only have missed the peaks.
+    steady, trace = max(found, key=lambda pair: pair[0].amplitude)
+    _warn_about_cycle(said, steady, trace, cycles, "cycles" in settings)
+    area = f", on {1 / abs(scale):.6g} mm²" if trace.header.load == "force" else ""
+    return values | {
+        "amplitude": _rounded(steady.amplitude * abs(scale)),
+        "mean": _rounded((steady.high + steady.low) / 2 * scale),
+        "note": f"Median peaks over the middle half of the machine's log{area}",
+    }
+
+
+def _steady(trace: Trace, counted: bool) -> SteadyCycle | None:
+    if counted:
+        return steady_cycle(trace.peaks())
+    return None if trace.thinned else steady_cycle(swings(trace.curve("load")))
+
+
+def _warn_about_cycle(
+    said: Statements, steady: SteadyCycle, trace: Trace, cycles: int | None, told: bool
+) -> None:
+    warn = said.findings.warn
+    if 2 < steady.samples < 16 and not any(role.endswith("_max") for role in trace.header.channels):
+        missed = 100 * (1 - math.cos(math.pi / steady.samples))
+        warn(f"with {steady.samples:g} samples a cycle, the amplitude may be up to {missed:.0f} % too low.")
+    if steady.variation > 0.1:
+        warn(f"the amplitude is not steady: it varies by {100 * steady.variation:.0f} % over the test.")
+    if cycles and steady.first > 0.75 * cycles:
+        warn(f"the log holds only the test's end; the load is that from cycle {steady.first:.0f}.")
+    if cycles and steady.collapse and not told and steady.collapse + 1 < cycles:
+        warn(
+            f"the load fell to less than half after cycle {steady.collapse:.0f}, but the life was taken as the "
+            f"last logged cycle, {cycles}; --set cycles=N changes that."
+        )
+
+
+def _tensile(said: Statements, settings: Record) -> Record:
+    fields, findings = input_fields("tensile"), said.findings
+    names = [name for header in said.run.traces for name in header.names]
+    if (other := next((name for name in names if "not_tensile" in tags(name)), None)) is not None:
+        raise Unreadable(
+            f"the channel '{other}' shows that this is no tensile test", "Only those give a strength."
+        )
+    values = {name: value for name in RESULTS if (value := said.number(name, fields[name].quantity))}
+    stated = values.pop("uts", None) or said.number("peak", "stress")
+    resized = bool(DIMENSIONS.keys() & said.options.set.keys())
+    if (stated and not resized and not said.area()) or ("uts" in settings and not stated):
+        return values | ({"uts": stated} if stated else {})
+    if (loaded := _loaded(said)) is None:
+        return values
+    traces, scale = loaded
+    load = traces[0].header.load or ""
+    low, peak = sorted((extreme([said.run], load, highest) or 0) * scale for highest in (True, False))
+    if peak <= -low:
+        cure = "If this machine logs tension as negative, add --compression positive."
+        raise Unreadable("the largest force is negative, as in a compression test", cure)
+    if load == "force":
+        peak = max(peak, (said.number("peak", "force") or 0) * abs(scale))
+    rising = not stated and any(
+        trace.last_load * scale >= 0.9999 * peak and trace.rows > 9 for trace in traces
+    )
+    if rising and said.run.cut_short:
+        raise Unreadable("the file is cut short before the force has passed its peak", "Export it again.")
+    if rising:
+        findings.warn("the force was still rising when the log ended, so the strength may be higher.")
+    if stated and not math.isclose(stated, peak, rel_tol=0.01):
+        kept = "the latter, on the area from --set," if resized else "the former"
+        findings.warn(
+            f"the file states a strength of {stated:g} MPa, and its curve {peak:.6g}; {kept} was used."
+        )
+    return values | {"uts": stated if stated and not resized else _rounded(peak)}
+
+
+def _creep(said: Statements, settings: Record) -> Record:
+    logged = extreme([said.run], "time", highest=True)
+    rupture = said.number("rupture_time", "time")
+    values: Record = {"stress": said.number("stress", "stress")}
+    values["time"] = rupture or said.number("time", "time") or logged
+    if rupture or ("rupture_time" in said.entries and is_missing(said.entries["rupture_time"].value)):
+        values["outcome"] = "failure" if rupture else "runout"
+    if (
+        values["stress"] is None
+        and "stress" not in settings
+        and any(header.load for header in said.run.traces)
+    ):
+        if loaded := _loaded(said):
+            values["stress"] = _rounded(float(np.nanmedian(loaded[0][0].curve("load"))) * loaded[1])
+    else:
+        for name in ("stress", "time"):
+            if values[name] is None and name not in settings:
+                said.findings.need(f"the file does not give the {name}", name, "VALUE")
+    curves = [trace for trace in said.run.traces.values() if {"time", "strain"} <= trace.highest.keys()]
+    if said.run.cut_short or (logged and logged < 0.9 * values["time"]):
+        said.findings.warn(f"the curve ends early, at {logged or 0:g} h, so it gave no minimum creep rate.")
+    elif curves and (rate := minimum_rate(curves[0].curve("time"), curves[0].curve("strain"))):
+        values["min_rate"] = _rounded(rate)
+    else:
+        said.findings.warn(
+            "no minimum creep rate: the curve is missing, too sparse or still flattening at its end."
+        )
+    return {name: value for name, value in values.items() if value is not None}
+
+
+_REDUCTIONS = {"sn": _fatigue, "tensile": _tensile, "creep": _creep}
+
+
+def _settle_outcome(said: Statements, values: Record, kind: str) -> None:
+    limit, life = runout_limit(said.options, kind), values.get(LIFE_FIELDS[kind])
+    if "outcome" not in values and limit is None:
+        cure = "Or give the life at which tests were stopped, with --runout-at."
+        said.findings.refuse(
+            "the file does not say whether the specimen broke", cure, answers=_OUTCOMES, field="outcome"
+        )
+    elif limit is not None and life is not None:
+        if life >= limit and (kind == "sn" or "outcome" not in values):
+            values["outcome"] = "runout"
+        values.setdefault("outcome", "failure")
+
+
+def _check_temperature(said: Statements, values: Record, kind: str) -> None:
+    if "temperature" in values or "temperature" in said.entries:
+        return
+    if kind == "creep":
+        said.findings.need("the file does not state the temperature", "temperature", "VALUE")
+    for header, trace in said.run.traces.items():
+        if (
+            "temperature" in trace.highest
+            and abs((mean := np.nanmedian(trace.curve("temperature"))) - 20) > 10
+        ):
+            said.findings.warn(
+                f"'{header.channels['temperature'].label}' logs about {mean:.0f} °C, but the test counts "
+                "as at 20 °C; --set temperature=VALUE changes that."
+            )
+
+
+def _rounded(value: float) -> float:
+    """Seven digits hold more than any load cell measures, and are the same on every computer."""
+    return float(f"{value:.7g}")

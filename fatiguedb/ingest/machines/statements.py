@@ -1,0 +1,130 @@
+"""A run's stated values in storage units, with --set on top, and the specimen's area."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from fatiguedb.errors import Answer
+from fatiguedb.fields import Record, input_fields
+from fatiguedb.ingest.dates import parse_date
+from fatiguedb.ingest.findings import Findings
+from fatiguedb.ingest.machines.entries import Entries
+from fatiguedb.ingest.machines.scanner import Run
+from fatiguedb.ingest.numbers import Ambiguous, Unreadable, is_number
+from fatiguedb.ingest.options import DIMENSIONS, ImportOptions
+from fatiguedb.ingest.settings import positive_option
+from fatiguedb.ingest.units import Unit, find_unit, parse_unit, usual_units
+from fatiguedb.ingest.values import read_number
+
+_DESCRIPTIONS = ("material", "series", "specimen", "operator", "machine", "note")
+
+
+@dataclass
+class Statements:
+    """One run, and all that is known about it in words."""
+
+    run: Run
+    entries: Entries
+    decimal: str | None
+    options: ImportOptions
+    findings: Findings
+
+    def number(self, name: str, quantity: str, unit: Unit | None = None) -> float | None:
+        """A stated number; None if it is absent, is a word, or has a unit of another quantity."""
+        entry = self.entries.get(name)
+        if entry is None:
+            return None
+        if name in self.options.unit:
+            unit = parse_unit(self.options.unit[name], quantity)
+        unit = find_unit(entry.unit, quantity) or (None if entry.unit.strip("?-") else unit)
+        if unit is None and quantity != "number" and is_number(entry.value):
+            return None
+        try:
+            value = read_number(
+                entry.value, quantity, unit, self.decimal or ("." if "." in entry.value else None)
+            )
+        except Ambiguous:
+            raise
+        except Unreadable:
+            return None
+        self.findings.use(entry.label, name, unit.name if unit else None)
+        return value
+
+    def described(self, kind: str) -> Record:
+        """The names and conditions that the file states."""
+        values: dict[str, Any] = {
+            name: self.entries[name].value for name in _DESCRIPTIONS if name in self.entries
+        }
+        for name in values:
+            self.findings.use(self.entries[name].label, name)
+        if "specimen" not in values and self.run.titles:
+            values["specimen"] = self.run.titles[0]
+        for name in {"temperature", "frequency"} & set(input_fields(kind)):
+            values[name] = self.number(name, input_fields(kind)[name].quantity)
+        if (
+            "temperature" in self.entries
+            and values["temperature"] is None
+            and "temperature" not in self.options.set
+        ):
+            entry = self.entries["temperature"]
+            cause = f"'{entry.label}' is given as '{entry.value}', with no known unit"
+            self.findings.need(cause, "temperature", "VALUE")
+        if "date" in self.entries:
+            try:
+                values["date"] = parse_date(self.entries["date"].value, self.options.date_order)
+            except Unreadable as fault:
+                cure = " Add --date-order dmy or mdy to keep it." * isinstance(fault, Ambiguous)
+                self.findings.warn(f"the date was left out: {fault.cause}.{cure}")
+        return {name: value for name, value in values.items() if value is not None}
+
+    def area(self) -> float | None:
+        """In mm². --set counts before the file, and a stated area before the dimensions."""
+        given = {
+            name: positive_option(f"--set {name}", self.options.set[name], quantity)
+            for name, quantity in DIMENSIONS.items()
+            if name in self.options.set
+        }
+        complete = "area" in given or "diameter" in given or len(given) > 1
+        stated = {name: size for name in DIMENSIONS if (size := self._dimension(name, ask=not complete))}
+        own = _areas(stated)
+        if given and not complete:
+            given = {name: stated[name] for name in ("width", "thickness") if name in stated} | given
+        areas = _areas(given) if given else own[:1] if "area" in stated else own
+        if max(areas, default=0) > 1.01 * min(areas, default=0):
+            cause = f"the dimensions give different areas, {' and '.join(f'{area:g}' for area in areas)} mm²"
+            raise Unreadable(cause, "Give the right one alone, as in --set area=28.3.")
+        if given and not areas:
+            raise Unreadable("--set gives only one side of the section", "Give both width and thickness.")
+        if given and own and not math.isclose(areas[0], own[0], rel_tol=1e-3):
+            self.findings.warn(f"the file gives an area of {own[0]:g} mm²; {areas[0]:g} from --set was used.")
+        return areas[0] if areas else None
+
+    def _dimension(self, name: str, ask: bool) -> float | None:
+        """A size typed in without a unit has that of the log's own lengths, if they all have the same."""
+        entry, quantity = self.entries.get(name), DIMENSIONS[name]
+        if entry is None or entry.unit or not is_number(entry.value) or name in self.options.unit:
+            size = self.number(name, quantity)
+            return size if size and size > 0 else None
+        lengths = {find_unit(unit, "length") for header in self.run.traces for unit in header.units} - {None}
+        length = lengths.pop() if len(lengths) == 1 else None
+        unit = length and find_unit(length.name + "²" * (quantity == "area"), quantity)
+        if not ask:
+            return None
+        if not unit or unit.name not in ("mm", "mm²", "in", "in²"):
+            answers = tuple(Answer(known, "unit", f"{name}={known}") for known in usual_units(quantity)[:3])
+            raise Ambiguous(f"'{entry.label}' has no unit", "", answers)
+        self.findings.warn(
+            f"'{entry.label}' has no unit, and was read in {unit.name} like the file's other lengths; "
+            f"--unit {name}=UNIT changes that."
+        )
+        size = self.number(name, quantity, unit)
+        return size if size and size > 0 else None
+
+
+def _areas(sizes: dict[str, float]) -> list[float]:
+    areas = [sizes["area"]] if "area" in sizes else []
+    if "width" in sizes and "thickness" in sizes:
+        areas.append(sizes["width"] * sizes["thickness"])
+    if "diameter" in sizes:
+        areas.append(math.pi / 4 * sizes["diameter"] ** 2)
+    return areas
