@@ -1,0 +1,48 @@
+"""The Gough–Pollard ellipse: set by the pure bending and torsion limits, validated on combined ones."""
+
+from fatiguedb.analyses.combined.ellipse import MODEL, compare, compute, predict_limit
+from fatiguedb.analyses.combined.evidence import resolve, select
+from fatiguedb.analyses.combined.figures import charts, tables
+from fatiguedb.analyses.contract import Analysis, Equation, Model, Option, Predictor
+
+ANALYSIS = Analysis(
+    title="Combined bending and torsion",
+    models={
+        MODEL: Model(
+            "Gough–Pollard ellipse",
+            (
+                Equation(
+                    "Safety factor (printed for tension, standard for bending)",
+                    "n = 1 / √((σa/σ₋₁)² + (τa/τ₋₁)²)",
+                    "n = 1 / sqrt((sigma_a / sigma_(-1))^2 + (tau_a / tau_(-1))^2)",
+                    "standard",
+                    "A machine-design handbook",
+                ),
+            ),
+            {"limit": "σ₋₁", "shear_limit": "τ₋₁"},
+            "Ductile metals under in-phase, fully reversed bending or tension with torsion.",
+        )
+    },
+    resolve=resolve,
+    select=select,
+    compute=compute,
+    compare=compare,
+    charts=charts,
+    tables=tables,
+    options=(
+        Option("bending_series", "text", "The series of the pure bending or tension limit."),
+        Option("torsion_series", "text", "The series of the pure torsion limit."),
+        Option("cycles", "cycles", "The life. Default: that of the combined tests."),
+    ),
+    fixable={"limit": "stress", "shear_limit": "stress"},
+    predictors={
+        "limit": Predictor(
+            predict_limit,
+            (
+                Option("amplitude", "stress", "Normal stress amplitude of the load."),
+                Option("shear_amplitude", "stress", "Shear stress amplitude of the load."),
+            ),
+        )
+    },
+    example='fatiguedb fit combined --material "Synthetic shaft steel"',
+)

@@ -1,0 +1,44 @@
+"""French's line: how many cycles of an overload leave the fatigue limit unharmed."""
+
+from fatiguedb.analyses.contract import Analysis, Equation, Model, Option, Predictor
+from fatiguedb.analyses.french.figures import charts, tables
+from fatiguedb.analyses.french.line import MODEL, compute, predict_life
+from fatiguedb.analyses.french.overloads import resolve, select
+
+ANALYSIS = Analysis(
+    title="French's line",
+    models={
+        MODEL: Model(
+            "Straight line in logarithms",
+            (
+                Equation("French's line", "log₁₀N = a − k log₁₀σ", "log_10 N = a - k log_10 sigma", "ours"),
+                Equation(
+                    "Chance of harm, where outcomes overlap",
+                    "P = Φ((log₁₀N − a + k log₁₀σ) / s)",
+                    "P = Phi((log_10 N - a + k log_10 sigma) / s)",
+                    "ours",
+                ),
+            ),
+            {"a": "a", "k": "k", "s": "s"},
+            "One block of overload cycles, within the tested overloads, then running at the fatigue limit.",
+        )
+    },
+    resolve=resolve,
+    select=select,
+    compute=compute,
+    # A test shows on which side of the line it lies, not a life, so there is no error to judge.
+    compare=lambda fit, inputs: (),
+    charts=charts,
+    tables=tables,
+    fixable={"k": "number"},
+    predictors={
+        "life": Predictor(
+            predict_life,
+            (
+                Option("amplitude", "stress", "Amplitude of the overload.", required=True),
+                Option("survival", "number", "Share of specimens left unharmed, such as 0.9."),
+            ),
+        )
+    },
+    example='fatiguedb fit french --series "Synthetic overloads"',
+)

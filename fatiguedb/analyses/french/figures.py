@@ -1,0 +1,77 @@
+"""French's line beside the S–N curve, and the tables of overloads."""
+
+from collections.abc import Sequence
+
+from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
+from fatiguedb.analyses.french.line import agrees, overload_tests
+from fatiguedb.analyses.french.overloads import is_harmful, is_overloaded
+from fatiguedb.analyses.results import Fit, reference
+from fatiguedb.laws.french import safe_overload_cycles
+
+_FRENCH, _SN = 0, 1
+
+
+def charts(fit: Fit) -> Sequence[Chart]:
+    overloads = overload_tests(fit.inputs)
+    ends = [bound(test["preload_amplitude"] for test in overloads) for bound in (min, max)]
+    # A little past the tests, so that one level still shows the slope.
+    ends = [0.98 * ends[0], 1.02 * ends[1]]
+    cycles = safe_overload_cycles(ends, fit.parameters["a"].value, fit.parameters["k"].value).tolist()
+    traces = [Trace("line", cycles, ends, "French's line", _FRENCH)]
+    for style, label, harm in (("open-points", "Harmless", False), ("crosses", "Harmful", True)):
+        tests = [test for test in overloads if is_harmful(test) == harm]
+        x, y = ([test[name] for test in tests] for name in ("preload_cycles", "preload_amplitude"))
+        traces.append(Trace(style, x, y, f"{label} overload", _FRENCH))  # type: ignore[arg-type]
+    if curve := fit.result.details["sn_curve"]:
+        traces.append(Trace("line", curve["cycles"], curve["amplitudes"], curve["label"], _SN))
+    for style, label, outcome in (("points", "Failure", "failure"), ("runouts", "Run-out", "runout")):
+        tests = [t for t in fit.inputs.records if not is_overloaded(t) and t["outcome"] == outcome]
+        x, y = ([test[name] for test in tests] for name in ("cycles", "amplitude"))
+        traces.append(Trace(style, x, y, f"{label}, no overload", _SN))  # type: ignore[arg-type]
+    return [
+        Chart(
+            "French's line",
+            Axis("Cycles", log=True),
+            Axis("Stress amplitude, MPa", log=True),
+            [trace for trace in traces if trace.x],
+            "Overloads left of French's line are expected to leave the fatigue limit unharmed.",
+        )
+    ]
+
+
+def tables(fit: Fit) -> Sequence[Table]:
+    a, k = fit.parameters["a"].value, fit.parameters["k"].value
+    overloads = Table(
+        "Overload tests",
+        (
+            "Record",
+            "Role",
+            "Overload, MPa",
+            "Cycles",
+            "Cycles on the line",
+            "Outcome",
+            "As the line predicts",
+        ),
+        [
+            (
+                reference(test),
+                test["role"],
+                f"{test['preload_amplitude']:g}",
+                f"{test['preload_cycles']:.0f}",
+                f"{safe_overload_cycles(test['preload_amplitude'], a, k):.0f}",
+                "harmful" if is_harmful(test) else "harmless",
+                "yes" if agrees(test, a, k) else "no",
+            )
+            for test in overload_tests(fit.inputs)
+        ],
+    )
+    brackets = Table(
+        "Brackets",
+        ("Harmless, MPa", "Harmless, cycles", "Harmful, MPa", "Harmful, cycles"),
+        [
+            [f"{value:.8g}" for value in (*bracket["harmless"], *bracket["harmful"])]
+            for bracket in fit.result.details["brackets"]
+        ],
+        "The tests place the line no more closely than somewhere within each bracket.",
+    )
+    return [brackets, overloads] if brackets.rows else [overloads]

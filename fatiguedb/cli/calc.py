@@ -1,0 +1,205 @@
+"""calc: notch stresses and safety factors. Only the options that name a fit need a database."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from fatiguedb.cli.common import QuantityType, json_option, open_lab, print_json, print_table, warn
+from fatiguedb.formatting import counted, number
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+_STRESS, _NUMBER = QuantityType("stress"), QuantityType("number")
+
+# The constants that a fit can give: the option's type and help, and which fit gives it.
+_CONSTANTS = {
+    "limit": (_STRESS, "Fully reversed fatigue limit σ₋₁ of smooth specimens.", "an sn or combined fit"),
+    "shear_limit": (_STRESS, "Torsion limit τ₋₁. Default: 0.6 σ₋₁.", "a torsion sn fit or a combined fit"),
+    "psi": (_NUMBER, "Mean-stress sensitivity ψ. Default: 0.", "a linear mean-stress fit"),
+    "size": (_NUMBER, "Size factor ε. Default: 1.", "a factor fit"),
+    "surface": (_NUMBER, "Surface factor β. Default: 1.", "a factor fit"),
+    "hardening": (_NUMBER, "Hardening factor β_h. Default: 1.", "a factor fit"),
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _strength_options(*, without: str = "") -> Callable[[Command], Command]:
+    names = [name for name in _CONSTANTS if name != without]
+    options = [
+        *(click.option(_flag(name), type=_CONSTANTS[name][0], help=_CONSTANTS[name][1]) for name in names),
+        click.option(
+            "--gradient", type=_NUMBER, help="Relative stress gradient in 1/mm, for the support factor."
+        ),
+        click.option("--yield-strength", type=_STRESS, help="Needed with --gradient. Stress above it warns."),
+        *(
+            click.option(
+                f"{_flag(name)}-fit", type=int, metavar="ID", help=f"Take it from {_CONSTANTS[name][2]}."
+            )
+            for name in names
+        ),
+        click.option("--cycles", type=QuantityType("cycles"), help="The life at which to read an sn fit."),
+    ]
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _with_fits(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, with each --NAME-fit loaded in place of NAME."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if "limit" not in given and "limit_fit" not in given:
+        raise click.UsageError("Give the fatigue limit, with --limit or --limit-fit.")
+    if "gradient" in given and "yield_strength" not in given:
+        raise click.UsageError("--gradient needs --yield-strength too.")
+    if names := [name for name in _CONSTANTS if f"{name}_fit" in given]:
+        from fatiguedb.analyses.runner import standing_warnings
+
+        lab = open_lab()
+        for name in names:
+            if name in given:
+                raise click.UsageError(f"Give either {_flag(name)} or {_flag(name)}-fit, not both.")
+            fit = lab.get_fit(given.pop(f"{name}_fit"))
+            # Only the database knows that a fit has gone stale.
+            warnings = (*fit.warnings, *standing_warnings(lab.database, fit))
+            given[name] = replace(fit, result=replace(fit.result, warnings=warnings))
+    return given
+
+
+def _factor(value: float | None) -> str:
+    return "no damage" if value is None or math.isinf(value) else f"{value:.3f}"
+
+
+@click.group()
+def calc() -> None:
+    """Calculate notch stresses and safety factors. A bare stress is in MPa; 60ksi converts."""
+
+
+@calc.command()
+@click.option("--kt", type=_NUMBER, required=True, help="Elastic stress concentration factor.")
+@click.option("--nominal", type=_STRESS, required=True, help="Nominal stress.")
+@click.option("--proportional-limit", type=_STRESS, required=True, help="The material's proportional limit.")
+@click.option("--hardening", type=_NUMBER, required=True, help="Exponent m of σ ∝ εᵐ, from 0 to 1.")
+@click.option("--rule", type=click.Choice(["makhutov", "neuber"]), default="makhutov", show_default=True)
+@click.option("--uts", type=_STRESS, help="Tensile strength. A stress above it is refused.")
+@json_option
+def notch(rule: str, as_json: bool, **values: Any) -> None:
+    """The stress at a notch root beyond yield.
+
+    \b
+    fatiguedb calc notch --kt 4.74 --nominal 116.18 --proportional-limit 447 --hardening 0.0672
+    """
+    from fatiguedb.analyses.notch import calc_notch
+
+    root = calc_notch(rule=rule, **values)
+    if as_json:
+        print_json(root.values)
+    else:
+        print_table(
+            ["Rule", "K_σ", "K_ε", "Stress at the root, MPa"], [[rule.title(), *root.values.values()]]
+        )
+    warn(root.warnings)
+
+
+@calc.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@_strength_options()
+@click.option(
+    "--method",
+    type=click.Choice(["range", "signed"]),
+    default="range",
+    show_default=True,
+    help="The two steps furthest apart, or the sign of the hydrostatic stress, which fails near pure shear.",
+)
+@click.option("--unit", metavar="UNIT", help="Unit of stress columns that state none. Default: MPa.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--encoding", metavar="NAME", help="The file's encoding, if it is not detected.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if it is unclear.")
+@click.option("--worst", type=click.IntRange(1), default=10, show_default=True, help="Points in the table.")
+@json_option
+def safety(file: Path, worst: int, as_json: bool, **options: Any) -> None:
+    """Safety factors over stress histories from a finite-element model.
+
+    FILE is text or a workbook with the columns point, step, sxx, syy, szz, sxy, syz and sxz, in any row
+    order. Bare columns are in MPa; a header such as "sxx [ksi]" converts. --json gives every point, in the
+    file's order, with null for no damage.
+
+    \b
+    fatiguedb calc safety shaft.csv --limit 300 --shear-limit 180 --psi 0.2
+    fatiguedb calc safety shaft.csv --limit-fit 3 --psi-fit 5 --gradient 2 --yield-strength 395
+    """
+    from fatiguedb.analyses.safety import calc_safety
+
+    result = calc_safety(file, **_with_fits(options))
+    if as_json:
+        print_json(result.as_json())
+    else:
+        rows = result.worst(worst).to_dict("records")
+        factors = ("linear", "quadratic", "principal", "safety_factor")
+        print_table(
+            ["Point", "Linear", "Quadratic", "Principal", "Safety factor", "Governs", "σa, MPa", "σm, MPa"],
+            [
+                [row["point"], *(_factor(row[name]) for name in factors)]
+                + (
+                    [row["governing"], f"{row['amplitude']:.1f}", f"{row['mean']:.1f}"]
+                    if damaged
+                    else [""] * 3
+                )
+                for row in rows
+                for damaged in [math.isfinite(row["safety_factor"])]
+            ],
+        )
+        lowest, below_one = rows[0], int((result.points["safety_factor"] < 1).sum())
+        click.echo(f"\n{counted(len(result.points), 'point')}, {below_one} with a safety factor below 1.")
+        if math.isfinite(lowest["safety_factor"]):
+            click.echo(
+                f"The lowest is {_factor(lowest['safety_factor'])}, at point {lowest['point']}, by the "
+                f"{lowest['governing']} criterion."
+            )
+        used = ", ".join(f"{name} {number(value)}" for name, value in result.constants.items())
+        click.echo("\n".join([f"With {used}.", *result.notes]))
+    warn(result.warnings)
+
+
+@calc.command()
+@click.option("--amplitude", type=_STRESS, required=True, help="Nominal stress amplitude.")
+@click.option("--mean", type=_STRESS, help="Nominal mean stress. Default: 0.")
+@click.option(
+    "--kt", type=_NUMBER, required=True, help="Elastic stress concentration factor; 1 for no notch."
+)
+@_strength_options(without="shear_limit")
+@click.option(
+    "--form",
+    type=click.Choice(["product", "additive"]),
+    default="product",
+    show_default=True,
+    help="K = (Kt/n₁) / (ε β β_h), or (Kt/(n₁ ε) + 1/β − 1) / β_h.",
+)
+@json_option
+def nominal(as_json: bool, **options: Any) -> None:
+    """The safety factor on nominal stresses, n = σ₋₁ / (K σa + ψ σm).
+
+    \b
+    fatiguedb calc nominal --amplitude 60 --mean 40 --kt 2.2 --limit 300 --psi 0.2 --size 0.85
+    """
+    from fatiguedb.analyses.safety import calc_nominal
+
+    answer = calc_nominal(**_with_fits(options))
+    if as_json:
+        print_json(answer.values)
+    else:
+        row = [_factor(answer["safety_factor"]), answer["reduction"], answer["support"]]
+        print_table(["Safety factor", "K", "Support factor"], [row])
+        for note in answer.notes:
+            click.echo(note)
+    warn(answer.warnings)

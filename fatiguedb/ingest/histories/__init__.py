@@ -1,0 +1,153 @@
+"""Reads the stress histories that a finite-element model exports: a row for each point and step."""
+
+import unicodedata
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fatiguedb.errors import InputError
+from fatiguedb.fields import MAX_STRESS
+from fatiguedb.ingest.findings import Findings, Reading, some
+from fatiguedb.ingest.histories.columns import MAX_PROBLEMS, Columns, of_frame, of_plain_text, of_sheet
+from fatiguedb.ingest.histories.layout import Layout, find_layout, no_header
+from fatiguedb.ingest.numbers import Unreadable, quoted
+from fatiguedb.ingest.options import ImportOptions
+from fatiguedb.ingest.sheets import detect_separator, split_text
+from fatiguedb.ingest.source import HEAD_BYTES, MAX_TABLE_BYTES, Source, check_size
+from fatiguedb.ingest.text_encodings import check_text, decode, detect_encoding
+from fatiguedb.ingest.values import as_text
+from fatiguedb.ingest.workbooks import is_workbook, read_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Histories:
+    """`tensors` holds, in MPa, the `step_counts[0]` steps of `points[0]`, then those of the next point."""
+
+    points: list[Any]
+    step_counts: NDArray[np.intp]
+    tensors: NDArray[np.float64]
+    warnings: tuple[str, ...]
+
+
+def read_histories(
+    source: "str | PathLike[str] | pd.DataFrame",
+    *,
+    unit: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Histories:
+    """`unit` is that of stress columns which state none, by default MPa. Raises InputError."""
+    options = ImportOptions(sheet=sheet or (), encoding=encoding, decimal=decimal)
+    name = Path(source).name if isinstance(source, str | PathLike) else "DataFrame"
+    findings = Findings(Reading(name, b"", ""))
+    try:
+        if isinstance(source, str | PathLike):
+            columns = _read_file(Source(Path(source)), unit, options, findings)
+        else:
+            columns = of_frame(source, unit, options, findings)
+    except Unreadable as fault:
+        findings.fault(fault)
+    except OSError as error:
+        findings.refuse(f"the file cannot be opened: {error.strerror}", "Check its name.")
+    _stop_at_problems(findings)
+    return _by_point(columns)
+
+
+def _read_file(source: Source, unit: str | None, options: ImportOptions, findings: Findings) -> Columns:
+    check_size(source.size, MAX_TABLE_BYTES, "the file")
+    head = source.read(HEAD_BYTES)
+    if is_workbook(head):
+        sheets = read_workbook(source, options.sheet, findings)
+    else:
+        content = source.read()
+        encoding, certain = detect_encoding(content, options.encoding)
+        check_text(head, head.decode(encoding, "replace"))
+        text = decode(content, encoding)
+        if not certain:
+            findings.warn(f"read as {encoding}; if names look wrong, give the right one with --encoding.")
+        separator = detect_separator(text)
+        if len(content) > HEAD_BYTES and (plain := of_plain_text(text, separator, unit, options, findings)):
+            return plain
+        sheets = [split_text(text, separator)]
+    layouts: dict[int, Layout] = {
+        index: layout for index, sheet in enumerate(sheets) if (layout := find_layout(sheet.rows, unit))
+    }
+    if not layouts:
+        raise no_header(row for sheet in sheets for row in sheet.rows[:100])
+    if len(layouts) > 1:
+        names = some([sheets[index].name for index in layouts])
+        raise Unreadable(f"several sheets hold stress histories: {names}", "Choose one with --sheet.")
+    index, layout = layouts.popitem()
+    return of_sheet(sheets[index], layout, options, Findings(findings.reading, sheets[index].name))
+
+
+def _by_point(columns: Columns) -> Histories:
+    findings = columns.findings
+    if not len(columns.rows):
+        findings.refuse("there are no rows under the header", "Export the stresses again.")
+    point, names = _labels(columns, "point")
+    step, steps = _labels(columns, "step")
+    for row, component in np.argwhere(abs(columns.tensors) > MAX_STRESS)[:1]:
+        findings.refuse(
+            f"{columns.tensors[row, component]:g} MPa is above any material's strength",
+            "If the file is not in MPa, give its unit, as in --unit Pa. Leave out singular points.",
+            row=int(columns.rows[row]),
+            column=columns.layout.headers[2 + component],
+        )
+    _stop_at_problems(findings)
+
+    order = np.lexsort((step, point))
+    repeats = np.flatnonzero((np.diff(point[order]) == 0) & (np.diff(step[order]) == 0))
+    for first, again in zip(order[repeats[:MAX_PROBLEMS]], order[repeats[:MAX_PROBLEMS] + 1], strict=True):
+        findings.refuse(
+            f"point {quoted(names[point[again]])} has step {quoted(steps[step[again]])} in row "
+            f"{columns.rows[first]} too",
+            "Export averaged nodal stresses, or give each point a name of its own.",
+            row=int(columns.rows[again]),
+        )
+    counts = np.bincount(point)
+    for row in np.flatnonzero((counts[point] == 1) & columns.tensors.any(axis=1))[:MAX_PROBLEMS]:
+        findings.refuse(
+            f"point {quoted(names[point[row]])} has one step, which is no cycle",
+            "Add the other end of the cycle, even if it is all zeros.",
+            row=int(columns.rows[row]),
+        )
+    _stop_at_problems(findings)
+    if short := [names[index] for index in np.flatnonzero(counts < counts.max())]:
+        findings.warn(
+            f"some points have fewer steps than the {counts.max()} of others: {some(short)}. If the export "
+            "is incomplete, their factors may be too high."
+        )
+    # An unloaded point may come as a single row; two of that row are its history.
+    order = np.repeat(order, np.where(counts[point[order]] == 1, 2, 1))
+    return Histories(names, np.maximum(counts, 2), columns.tensors[order], tuple(findings.reading.warnings))
+
+
+def _labels(columns: Columns, name: str) -> tuple[NDArray[np.intp], list[Any]]:
+    """Each row's index among the distinct labels, and those in order of first mention."""
+    import pandas as pd
+
+    codes, found = pd.factorize(columns.labels[name])
+    tidy = [_name(label) if columns.as_text else label for label in found.tolist()]
+    merged, labels = pd.factorize(np.array([*tidy, None], dtype=object))
+    codes = merged[codes]
+    for row in columns.rows[codes < 0][:MAX_PROBLEMS]:
+        columns.findings.refuse(f"the {name} is missing", "Give it in every row.", row=int(row))
+    return codes, labels.tolist()
+
+
+def _name(cell: object) -> str | None:
+    return unicodedata.normalize("NFC", as_text(cell)) or None
+
+
+def _stop_at_problems(findings: Findings) -> None:
+    if findings.reading.problems:
+        raise InputError(findings.reading.problems[:MAX_PROBLEMS])
