@@ -20,7 +20,7 @@ from fatiguedb.errors import InputError, Problem
 from fatiguedb.fields import KINDS, Record, stored_fields
 from fatiguedb.ingest.values import parse_fields
 from fatiguedb.store import corrections, entry, integrity, maintenance, queries
-from fatiguedb.store.audit import audit_head, read_events
+from fatiguedb.store.audit import audit_head, read_events, read_history
 from fatiguedb.store.database import Database
 from fatiguedb.store.fits import read_fit_rows
 from fatiguedb.store.tables import SEALED_TABLES
@@ -232,7 +232,7 @@ class Lab:
                 shown = trace_report(connection, int(id))
             else:
                 shown = queries.read_record(connection, kind, int(id))
-            return shown | {"history": read_events(connection, kind, int(id))}
+            return shown | {"history": read_history(connection, kind, int(id))}
 
     def export(
         self, kind: str, path: PathLike, *, material: str | None = None, series: str | None = None
@@ -250,10 +250,18 @@ class Lab:
 
         write_template(kind, self.database.output_path(path))
 
-    def log(self, *, last: int | None = None, skip: int = 0) -> list[Record]:
+    def log(
+        self,
+        *,
+        material: str | None = None,
+        series: str | None = None,
+        last: int | None = None,
+        skip: int = 0,
+    ) -> list[Record]:
         """Audit events, oldest first. `last` and `skip` count from the newest."""
         with self.database.read() as connection:
-            return read_events(connection, last=last, skip=skip)
+            where = queries.filter_by_name(connection, material, series, limit=last, offset=skip)
+            return read_events(connection, where)
 
     def fit(
         self,

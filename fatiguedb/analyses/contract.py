@@ -39,6 +39,7 @@ class Option:
     """An option of a fit or a prediction: `hold_time` is `--hold-time` and a field of the web form.
 
     A quantity arrives in its storage unit; "flag" arrives as a bool, and a `repeated` one as a list.
+    Fits that differ in an option that `selects` stand side by side; neither supersedes the other.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Option:
     choices: tuple[str, ...] = ()
     required: bool = False
     repeated: bool = False
+    selects: bool = False
 
 
 @dataclass(frozen=True)

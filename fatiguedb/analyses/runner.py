@@ -107,6 +107,9 @@ def _is_twin(old: Record, new: Record, request: Request) -> bool:
     if (old["model"], old["series_id"]) != (new["model"], new["series_id"]):
         return False
     earlier = from_json(Request, old["request"])
+    selecting = [option.name for option in get_analysis(request.analysis).options if option.selects]
+    if any(earlier.options.get(name) != request.options.get(name) for name in selecting):
+        return False
     if earlier.temperature is None or request.temperature is None:
         return (earlier.temperature, earlier.loading) == (request.temperature, request.loading)
     return earlier.loading == request.loading and same_temperature(earlier.temperature, request.temperature)

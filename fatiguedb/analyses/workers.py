@@ -33,14 +33,13 @@ def map_tasks(
         # The slowest so far is left out: it paid for the imports.
         usual = (sum(seconds) - max(seconds)) / max(1, len(seconds) - 1)
         if jobs > 1 and len(seconds) >= _TRIAL_TASKS and usual * (count - len(seconds)) > _PAYS_FROM_SECONDS:
-            yield from map_in_pool(work, tasks, jobs)
+            yield from _map_in_pool(work, tasks, jobs)
 
 
-def map_in_pool(
+def _map_in_pool(
     work: Callable[[Task], Outcome], tasks: Iterator[Task], jobs: int
 ) -> Iterator[tuple[Task, Outcome]]:
-    # Spawned, as on Windows: a forked child would inherit database connections and the web server's locks.
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+    pool = new_pool(jobs)
     running: deque[tuple[Task, Future[Outcome]]] = deque()
     try:
         for task in tasks:
@@ -52,6 +51,11 @@ def map_in_pool(
             yield done, future.result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def new_pool(jobs: int) -> ProcessPoolExecutor:
+    # Spawned, as on Windows: a forked child would inherit database connections and the web server's locks.
+    return ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
 
 
 def _start_worker() -> None:

@@ -79,19 +79,22 @@ def show(kind: str, record_id: int, as_json: bool) -> None:
 
 
 @click.command()
+@material_option
+@series_option
 @_last_option
 @_all_option
 @json_option
-def log(last: int | None, everything: bool, as_json: bool) -> None:
+def log(material: str | None, series: str | None, last: int | None, everything: bool, as_json: bool) -> None:
     """Show the audit trail: who changed what, when and why. `show` gives one record's part of it.
 
     \b
     fatiguedb log --last 20
     """
-    events = open_lab().log(last=_row_limit(last, everything or as_json))
+    limit = _row_limit(last, everything or as_json)
+    events = open_lab().log(material=material, series=series, last=limit)
     if as_json:
         print_json(events)
         return
     print_events(events)
-    if events and events[0]["id"] > 1:
-        click.echo(f"The newest {len(events)} of {events[-1]['id']}. Give --all for the rest.")
+    if len(events) == limit and not last:
+        click.echo(f"The newest {limit}. Give --all for any before them.")

@@ -2,13 +2,15 @@
 
 import json
 
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, select
 
 from fatiguedb.fields import Record
 from fatiguedb.store.digests import GENESIS
-from fatiguedb.store.tables import EVENTS, SEALED_TABLES
+from fatiguedb.store.queries import Filter, as_dicts, conditions
+from fatiguedb.store.tables import EVENTS, RECORD_TABLES, SEALED_TABLES
 
 _SHOWN = ("id", "at", "actor", "action", "summary", "reason", "changes", "hash")
+_NEWEST_FIRST = select(*(EVENTS.c[name] for name in _SHOWN)).order_by(EVENTS.c.id.desc())
 
 
 def audit_head(connection: Connection) -> tuple[int, str]:
@@ -17,30 +19,48 @@ def audit_head(connection: Connection) -> tuple[int, str]:
     return (row.id, row.hash) if row else (0, GENESIS)
 
 
-def read_events(
-    connection: Connection,
-    kind: str | None = None,
-    row_id: int | None = None,
-    last: int | None = None,
-    skip: int = 0,
-) -> list[Record]:
-    """Events, oldest first: all, or those that wrote one row. `last` and `skip` count from the end."""
-    query = select(*(EVENTS.c[name] for name in _SHOWN)).order_by(EVENTS.c.id.desc()).limit(last).offset(skip)
-    subject = f"{kind}/{row_id}"
-    first = None
-    if kind is not None:
+def read_events(connection: Connection, where: Filter) -> list[Record]:
+    """Events, oldest first, that wrote anything of a material or series. The page counts from the newest."""
+    query = _NEWEST_FIRST.limit(where.limit).offset(where.offset)
+    if where.material_id is not None or where.series_id is not None:
+        query = query.where(EVENTS.c.id.in_(_event_ids(connection, where)))
+    return [_shown(event) for event in reversed(as_dicts(connection, query))]
+
+
+def read_history(connection: Connection, kind: str, row_id: int) -> list[Record]:
+    """The events that wrote one row, oldest first, each with only that row's changes."""
+    table, subject = SEALED_TABLES[kind], f"{kind}/{row_id}"
+    first = select(table.c.event_id).where(table.c.id == row_id).scalar_subquery()
+    query = _NEWEST_FIRST.where((EVENTS.c.id == first) | EVENTS.c.changes.contains(f'"{subject}":{{'))
+    return [_shown(event, subject) for event in reversed(as_dicts(connection, query))]
+
+
+def _event_ids(connection: Connection, where: Filter) -> set[int]:
+    owner = "materials" if where.series_id is None else "series"
+    found: set[int] = set()
+    edited: set[str] = set()
+    for kind in (owner, "series", *RECORD_TABLES, "fits"):
         table = SEALED_TABLES[kind]
-        first = connection.scalar(select(table.c.event_id).where(table.c.id == row_id))
-        query = query.where(or_(EVENTS.c.id == first, EVENTS.c.changes.contains(f'"{subject}":{{')))
-    events = []
-    for row in reversed(connection.execute(query).all()):
-        changes = json.loads(row.changes or "{}")
-        if kind is not None:
-            changes = {subject: changes[subject]} if subject in changes else {}
-        listed = [
-            {"record": record, "field": field, "old": old, "new": new}
-            for record, fields in changes.items()
-            for field, (old, new) in fields.items()
-        ]
-        events.append(dict(zip(_SHOWN, row, strict=True)) | {"changes": listed})
-    return events
+        rows = select(table.c.event_id).where(*conditions(table, where))
+        found.update(connection.scalars(rows.distinct()))
+        # A fit's only changes are its supersession, which is the event of the next fit, and its exclusion.
+        changed = table.c.exclusion_reason.is_not(None) if kind == "fits" else table.c.version > 1
+        edited.update(
+            f"{kind}/{id}" for id in connection.scalars(rows.with_only_columns(table.c.id).where(changed))
+        )
+    if edited:
+        changes = select(EVENTS.c.id, EVENTS.c.changes).where(EVENTS.c.action.not_in(["fit", "recalibrate"]))
+        found.update(
+            id for id, text in connection.execute(changes) if text and edited & json.loads(text).keys()
+        )
+    return found
+
+
+def _shown(event: Record, subject: str | None = None) -> Record:
+    changes = [
+        {"record": record, "field": field, "old": old, "new": new}
+        for record, fields in json.loads(event["changes"] or "{}").items()
+        if subject in (None, record)
+        for field, (old, new) in fields.items()
+    ]
+    return event | {"changes": changes}
