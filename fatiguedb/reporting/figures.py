@@ -24,11 +24,9 @@ from fatiguedb.analyses.registry import get_analysis
 from fatiguedb.analyses.results import Fit
 from fatiguedb.analyses.selection import describe_selection
 from fatiguedb.errors import FatigueError
-from fatiguedb.reporting.glyphs import printable
+from fatiguedb.reporting.glyphs import printable, width_of
 from fatiguedb.reporting.output import format_of, whole_file
 from fatiguedb.reporting.scales import scale_for
-
-SYNTHETIC_MARK = "SYNTHETIC DATA"
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Shapes and dashes do the same in grey print.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
@@ -39,7 +37,7 @@ _MOST_VECTOR_POINTS = 3000
 _MOST_LEGEND_ENTRIES = 24
 
 # The layout is fixed, in inches: measuring the text first would double the time to draw.
-_WIDTH, _LEFT, _BOTTOM, _TOP, _PLOT_HEIGHT, _PLOT_WIDTH, _LINE = 6.7, 0.8, 0.5, 0.1, 2.6, 4.0, 0.135
+_WIDTH, _LEFT, _BOTTOM, _TOP, _PLOT_HEIGHT, _PLOT_WIDTH, _LINE = 6.7, 0.8, 0.5, 0.1, 2.6, 3.85, 0.135
 
 _STYLE = {
     "font.family": "DejaVu Sans",
@@ -87,17 +85,22 @@ def _render(chart: Chart, format: str, heading: str, synthetic: bool) -> bytes:
     stream = BytesIO()
     defaults = {name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"}
     with _DRAWING, matplotlib.rc_context(defaults | _STYLE):  # type: ignore[arg-type]
-        figure = _figure(chart, _wrapped(heading, 78), synthetic)
+        figure = _figure(chart, _wrapped(heading, 47), synthetic)
         figure.savefig(stream, format=format, dpi=200, metadata=_METADATA[format])
     return stream.getvalue()
 
 
-def _wrapped(text: str, width: int, lines: int = 4) -> str:
-    return textwrap.fill(printable(text), width, max_lines=lines, placeholder=" …")
+def _wrapped(text: str, ems: int, most_lines: int = 4) -> str:
+    text = printable(text)
+    for characters in range(2 * ems, 3, -1):
+        lines = textwrap.wrap(text, characters)
+        if all(sum(map(width_of, line)) <= ems for line in lines):
+            break
+    return "\n".join(lines[:most_lines]) + "…" * (len(lines) > most_lines)
 
 
 def _figure(chart: Chart, heading: str, synthetic: bool) -> Figure:
-    labels = [_wrapped(trace.label, 26) for trace in chart.traces if trace.label]
+    labels = [_wrapped(trace.label, 14) for trace in chart.traces if trace.label]
     if len(labels) > _MOST_LEGEND_ENTRIES:
         labels[_MOST_LEGEND_ENTRIES:] = [f"and {len(labels) - _MOST_LEGEND_ENTRIES} more"]
     plot_height = max(_PLOT_HEIGHT, sum((label.count("\n") + 1.45) * _LINE for label in labels))
@@ -117,7 +120,7 @@ def _figure(chart: Chart, heading: str, synthetic: bool) -> Figure:
         # The labels go in afterwards: matplotlib leaves out any that starts with an underscore.
         legend = axes.legend(
             handles, ["-"] * len(handles), loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False,
-            fontsize=7.5, borderaxespad=0, borderpad=0.1, handlelength=2.4, handletextpad=0.6,
+            fontsize=7.5, borderaxespad=0, borderpad=0.1, handlelength=2.4, handletextpad=0.9,
         )  # fmt: skip
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)
@@ -125,7 +128,7 @@ def _figure(chart: Chart, heading: str, synthetic: bool) -> Figure:
         figure.text(0.02, 1 - 0.08 / height, heading, size=9.5, va="top")
     if synthetic:
         corner = (left + plot_width) / _WIDTH, (_BOTTOM + plot_height + 0.05) / height
-        figure.text(*corner, SYNTHETIC_MARK, ha="right", size=7.5, weight="bold", color="#9a4a00")
+        figure.text(*corner, "SYNTHETIC DATA", ha="right", size=7.5, weight="bold", color="#9a4a00")
     return figure
 
 
@@ -151,8 +154,8 @@ def _frame(axes: Axes, chart: Chart) -> None:
         lines = [[(at, y.low), (at, y.high)] for at in across] + [[(x.low, at), (x.high, at)] for at in up]
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.5, zorder=0), autolim=False)
     width, height = axes.bbox.size / axes.figure.dpi
-    axes.set_xlabel(_wrapped(chart.x.label, 80, 1))
-    axes.set_ylabel(_wrapped(chart.y.label, 42, 2))
+    axes.set_xlabel(_wrapped(chart.x.label, 42, 1))
+    axes.set_ylabel(_wrapped(chart.y.label, 25, 2))
     axes.xaxis.set_label_coords(0.5, -0.25 / height)
     axes.yaxis.set_label_coords(-(0.13 + 0.065 * max(map(len, y.labels), default=0)) / width, 0.5)
     axes.set_title("", y=1)

@@ -3,23 +3,38 @@
 import unicodedata
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.ft2font import FT2Font
 
 
-def font_file(name: str = "DejaVuSans") -> Path:
+def font_folder() -> Path:
     import matplotlib
 
-    return Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
+    return Path(matplotlib.get_data_path(), "fonts", "ttf")
+
+
+@cache
+def _font() -> "FT2Font":
+    from matplotlib.ft2font import FT2Font
+
+    font = FT2Font(str(font_folder() / "DejaVuSans.ttf"))
+    font.set_size(1000, 72)
+    return font
 
 
 @cache
 def _covered() -> frozenset[str]:
-    from matplotlib.ft2font import FT2Font
-
-    characters = map(chr, FT2Font(str(font_file())).get_charmap())
     # Control, private and invisible characters are barred from PDF/A, or could reorder what a reader sees.
-    return frozenset(each for each in characters if unicodedata.category(each)[0] != "C") - {"\ufffd"} | {
-        "\n"
-    }
+    found = {each for each in map(chr, _font().get_charmap()) if unicodedata.category(each)[0] != "C"}
+    return frozenset(found | {"\n"})
+
+
+@cache
+def width_of(character: str) -> float:
+    """In ems of the figures' font. Not for use from several threads."""
+    return _font().load_char(ord(character)).horiAdvance / 64 / 1000
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection
 
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, select
 
 from fatiguedb.fields import Record
 from fatiguedb.store.queries import Filter, as_dicts, conditions, read_one
@@ -11,7 +11,7 @@ from fatiguedb.store.tables import FITS, REPORTS
 
 _LISTED = (
     "id", "number", "revision", "status", "title", "verdict", "author", "created_at", "approved_by",
-    "approved_at",
+    "approved_at", "fit_ids",
 )  # fmt: skip
 _SEARCHED = ("title", "status", "verdict", "author", "approved_by")
 
@@ -23,48 +23,39 @@ def read_report_row(connection: Connection, report_id: int) -> Record:
 
 def read_revisions(connection: Connection, scope: str) -> list[Record]:
     """Every revision of the report on one scope, oldest first."""
-    columns = [REPORTS.c[name] for name in (*_LISTED, "content_hash")]
+    columns = [REPORTS.c[name] for name in ("id", "number", "revision", "status", "content_hash")]
     return as_dicts(connection, select(*columns).where(REPORTS.c.scope == scope).order_by(REPORTS.c.id))
 
 
 def read_reports(connection: Connection, where: Filter) -> list[Record]:
     """Reports without their documents. A report belongs to each material and series that it has a fit of."""
-    found = _with_fits(connection)
+    reports = _listed(connection)
     if where.material_id is not None or where.series_id is not None:
         wanted = _fit_ids(connection, Filter(where.material_id, where.series_id))
-        found = [(report, fits) for report, fits in found if not wanted.isdisjoint(fits)]
+        reports = [report for report in reports if not wanted.isdisjoint(report["fit_ids"])]
     if where.search:
         text, named = where.search.lower(), _fit_ids(connection, Filter(search=where.search))
-        found = [
-            (report, fits)
-            for report, fits in found
-            if not named.isdisjoint(fits) or any(text in (report[name] or "").lower() for name in _SEARCHED)
+        reports = [
+            report
+            for report in reports
+            if not named.isdisjoint(report["fit_ids"])
+            or any(text in (report[name] or "").lower() for name in _SEARCHED)
         ]
-    reports = [report for report, _ in (reversed(found) if where.newest_first else found)]
-    return reports[where.offset :][: where.limit]
+    return reports[:: -1 if where.newest_first else 1][where.offset :][: where.limit]
 
 
 def report_standing(connection: Connection, stale_ids: Collection[int]) -> tuple[list[Record], list[Record]]:
     """The drafts that await approval, and the approved reports with a stale, superseded or excluded fit."""
-    replaced = select(FITS.c.id).where(
-        FITS.c.superseded_by.is_not(None) | FITS.c.exclusion_reason.is_not(None)
-    )
-    found = _with_fits(connection, "draft", "approved")
-    outdated = {*stale_ids, *connection.scalars(replaced)} if found else set()
-    return (
-        [report for report, _ in found if report["status"] == "draft"],
-        [
-            report
-            for report, fits in found
-            if report["status"] == "approved" and not outdated.isdisjoint(fits)
-        ],
-    )
+    approved = _listed(connection, REPORTS.c.status == "approved")
+    replaced = FITS.c.superseded_by.is_not(None) | FITS.c.exclusion_reason.is_not(None)
+    outdated = {*stale_ids, *connection.scalars(select(FITS.c.id).where(replaced))} if approved else set()
+    overtaken = [report for report in approved if not outdated.isdisjoint(report["fit_ids"])]
+    return _listed(connection, REPORTS.c.status == "draft"), overtaken
 
 
-def _with_fits(connection: Connection, *statuses: str) -> list[tuple[Record, list[int]]]:
-    query = select(*(REPORTS.c[name] for name in (*_LISTED, "fit_ids"))).order_by(REPORTS.c.id)
-    rows = as_dicts(connection, query.where(REPORTS.c.status.in_(statuses)) if statuses else query)
-    return [(row, json.loads(row.pop("fit_ids"))) for row in rows]
+def _listed(connection: Connection, *terms: ColumnElement[bool]) -> list[Record]:
+    query = select(*(REPORTS.c[name] for name in _LISTED)).where(*terms).order_by(REPORTS.c.id)
+    return [row | {"fit_ids": json.loads(row["fit_ids"])} for row in as_dicts(connection, query)]
 
 
 def _fit_ids(connection: Connection, where: Filter) -> set[int]:

@@ -1,0 +1,80 @@
+"""Writes the evidence bundle, in the format of docs/bundle.md."""
+
+import hashlib
+import re
+import zlib
+from collections.abc import Iterable
+from itertools import chain
+from typing import BinaryIO
+from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
+
+from fatiguedb.fields import Record
+from fatiguedb.reporting.document import EVIDENCE, all_entries, json_bytes
+from fatiguedb.reporting.kept import kept_chunks, kept_fit_row
+from fatiguedb.store.database import Database
+
+FORMAT = "fatiguedb-bundle"
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+# `verify` takes an archive that swells more than this for a zip bomb.
+MOST_SWELLING = 200
+
+_SAMPLE_BYTES = 2**20
+
+
+def fit_member(fit_id: int, part: str) -> str:
+    return f"fits/{fit_id:d}/{part}.json"
+
+
+def file_member(file: Record) -> str:
+    """The id keeps namesakes apart, and the rest is a name that any system can unpack."""
+    name = re.sub(r"[^\w.-]", "_", file["name"])[-80:].rstrip(".")
+    return f"files/{file['id']:d}-{name}"
+
+
+def software_of(document: Record) -> Record:
+    return {
+        "report": document["software"],
+        "fits": {str(fit["id"]): fit["software"] for fit in all_entries(document)},
+    }
+
+
+def write_bundle(
+    stream: BinaryIO, database: Database, document: Record, rendered: dict[str, bytes], logo: bytes | None
+) -> None:
+    hashes = {}
+    with ZipFile(stream, "w") as archive:
+        whole = (
+            rendered | {"software.json": json_bytes(software_of(document))} | ({"logo": logo} if logo else {})
+        )
+        for name, content in whole.items():
+            hashes[name] = _add(archive, name, [content])
+        for entry in all_entries(document):
+            row = kept_fit_row(database, entry)
+            for part in EVIDENCE:
+                name = fit_member(entry["id"], part)
+                hashes[name] = _add(archive, name, [row[part].encode()])
+        for file in document["files"]:
+            chunks = kept_chunks(database, file["sha256"], f"Source file {file['name']}")
+            hashes[file_member(file)] = _add(archive, file_member(file), chunks, file["size"])
+        manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, "sha256": hashes}
+        _add(archive, MANIFEST, [json_bytes(manifest)])
+
+
+def _add(archive: ZipFile, name: str, chunks: Iterable[bytes], size: int = 0) -> str:
+    remaining = iter(chunks)
+    first = next(remaining, b"")
+    sample = first[:_SAMPLE_BYTES]
+    member = ZipInfo(name)
+    member.create_system, member.external_attr = 3, 0o100644 << 16
+    # A very repetitive file is stored as it is, lest the bundle look like a zip bomb.
+    member.compress_type = (
+        ZIP_STORED if len(sample) > MOST_SWELLING / 4 * len(zlib.compress(sample)) else ZIP_DEFLATED
+    )
+    digest = hashlib.sha256()
+    with archive.open(member, "w", force_zip64=size > ZIP64_LIMIT // 2) as stream:
+        for chunk in chain([first], remaining):
+            digest.update(chunk)
+            stream.write(chunk)
+    return digest.hexdigest()

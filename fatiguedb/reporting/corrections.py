@@ -1,0 +1,65 @@
+"""The audited edits that lie between a fit's inputs and the files that they came from."""
+
+import json
+from collections import defaultdict
+
+from sqlalchemy import Connection, or_, select
+
+from fatiguedb.analyses.results import Inputs, reference
+from fatiguedb.fields import ANNOTATIONS, Record
+from fatiguedb.store.tables import EVENTS, RECORD_TABLES, SERIES
+
+# The columns that link a record to what describes it, and the name that the audit trail gives each.
+_OWNERS = {
+    "material_id": "materials",
+    "series_id": "series",
+    "reference_series_id": "series",
+    "specimen_id": "specimens",
+    "profile_id": "profile",
+}
+
+
+class Corrections:
+    """Reads the trail's edits once, for all the fits of a report."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._edits: dict[str, list[Record]] = defaultdict(list)
+        self._owners: dict[str, set[str]] = defaultdict(set)
+        edits = select(EVENTS).where(EVENTS.c.action == "edit").order_by(EVENTS.c.id)
+        for event in connection.execute(edits):
+            stamp = {"event": event.id, "at": event.at, "by": event.actor, "reason": event.reason}
+            for name, changes in json.loads(event.changes or "{}").items():
+                for field, (old, new) in changes.items():
+                    if field not in ANNOTATIONS:
+                        self._edits[name].append(
+                            {"record": name, "field": field, "old": old, "new": new} | stamp
+                        )
+                    if field in _OWNERS and old is not None:
+                        self._owners[name].add(f"{_OWNERS[field]}/{old}")
+        self._find_owners(connection)
+
+    def of(self, inputs: Inputs, until_event: int) -> list[Record]:
+        """Edits of these records, and of their specimens, profiles, series and materials, oldest first."""
+        names = {reference(record) for record in inputs.records}
+        names = names.union(*(self._owners.get(name, ()) for name in names))
+        found = [edit for name in sorted(names) for edit in self._edits.get(name, ())]
+        return sorted(
+            (edit for edit in found if edit["event"] <= until_event), key=lambda edit: edit["event"]
+        )
+
+    def _find_owners(self, connection: Connection) -> None:
+        edited = defaultdict(list)
+        for name in self._edits:
+            kind, row_id = name.split("/")
+            edited[kind].append(int(row_id))
+        for kind, table in RECORD_TABLES.items():
+            links = [table.c[name] for name in _OWNERS if name in table.c] + [SERIES.c.reference_series_id]
+            terms = [link.in_(ids) for link in links if (ids := edited.get(_OWNERS[link.name]))]
+            if not terms:
+                continue
+            joined = table.outerjoin(SERIES, table.c.series_id == SERIES.c.id)
+            for row_id, *ids in connection.execute(
+                select(table.c.id, *links).select_from(joined).where(or_(*terms))
+            ):
+                owners = (f"{_OWNERS[link.name]}/{each}" for link, each in zip(links, ids, strict=True))
+                self._owners[f"{kind}/{row_id}"].update(owners)

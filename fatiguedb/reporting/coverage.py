@@ -1,0 +1,110 @@
+"""Which fits a report covers, and whether they still stand."""
+
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, select
+
+from fatiguedb.analyses.registry import ANALYSES
+from fatiguedb.analyses.staleness import find_stale
+from fatiguedb.errors import FatigueError, NotFoundError
+from fatiguedb.fields import Record
+from fatiguedb.formatting import counted
+from fatiguedb.store.fits import read_fit_rows
+from fatiguedb.store.queries import Filter, filter_by_name
+from fatiguedb.store.tables import FITS
+
+MOST_FITS = 5000
+_NAMED_AT_MOST = 5
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Reports of one `scope` are revisions of each other. The `supporting` fits lie under the `judged`."""
+
+    scope: str
+    description: str
+    judged: list[int]
+    supporting: list[int]
+
+
+def choose_fits(connection: Connection, material: str | None, fit_ids: Sequence[int]) -> Coverage:
+    where = filter_by_name(connection, material, None)
+    _refuse_too_many(len(set(fit_ids)))
+    if fit_ids:
+        rows = _named_rows(connection, sorted(set(fit_ids)), material)
+        scope = "fits/" + ",".join(map(str, _first_ancestors(connection, fit_ids)))
+        description = "Chosen fits"
+    else:
+        rows = read_fit_rows(connection, where, current=True, results=False)
+        scope = "all" if material is None else f"materials/{where.material_id}"
+        description = "All current fits" + ("" if material is None else f" of {material}")
+    if not rows:
+        of_material = "" if material is None else f" of material '{material}'"
+        raise FatigueError(f"There is no current fit{of_material} to report on. Run `fatiguedb fit` first.")
+    _refuse_too_many(len(rows))
+    order = list(ANALYSES)
+    rows.sort(
+        key=lambda row: (row["material"].casefold(), row["material"], order.index(row["analysis"]), row["id"])
+    )
+    return Coverage(scope, description, [row["id"] for row in rows], _bases(connection, rows))
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > MOST_FITS:
+        raise FatigueError(
+            f"A report holds at most {MOST_FITS} fits, and this would have {count}. Narrow it with --material "
+            "or --fit."
+        )
+
+
+def _named_rows(connection: Connection, fit_ids: list[int], material: str | None) -> list[Record]:
+    possible = [fit_id for fit_id in fit_ids if 0 < fit_id < 2**31]
+    rows = {row["id"]: row for row in read_fit_rows(connection, Filter(), ids=possible, results=False)}
+    for fit_id in fit_ids:
+        if fit_id not in rows:
+            raise NotFoundError(f"There is no fit {fit_id}. See `fatiguedb list fits`.")
+        if material not in (None, rows[fit_id]["material"]):
+            raise FatigueError(
+                f"Fit {fit_id} is of '{rows[fit_id]['material']}', not '{material}'. Leave out one of --fit and --material."
+            )
+    return list(rows.values())
+
+
+def _first_ancestors(connection: Connection, fit_ids: Sequence[int]) -> list[int]:
+    """A refit stands for the fit that it superseded, so a report on it is a revision of the old one."""
+    links = select(FITS.c.superseded_by, FITS.c.id).where(FITS.c.superseded_by.is_not(None))
+    first: dict[int, int] = {}
+    for later, earlier in connection.execute(links.order_by(FITS.c.id)):
+        first.setdefault(later, first.get(earlier, earlier))
+    return sorted({first.get(fit_id, fit_id) for fit_id in fit_ids})
+
+
+def _bases(connection: Connection, rows: list[Record]) -> list[int]:
+    judged = {row["id"] for row in rows}
+    found: set[int] = set()
+    while wanted := {basis for row in rows for basis in json.loads(row["rests_on"])} - judged - found:
+        found |= wanted
+        rows = read_fit_rows(connection, Filter(), ids=sorted(wanted), results=False)
+    return sorted(found)
+
+
+def outdated_fits(
+    connection: Connection, fit_ids: Collection[int], *, thorough: bool = True
+) -> dict[int, list[str]]:
+    """The stale, superseded and excluded among some fits and those under them, with the reasons."""
+    found = {fit.id: list(fit.reasons) for fit in find_stale(connection, fit_ids, thorough=thorough).values()}
+    for row in read_fit_rows(connection, Filter(), ids=list(fit_ids), results=False):
+        if row["superseded_by"] is not None:
+            found.setdefault(row["id"], []).insert(0, f"it was superseded by fit {row['superseded_by']}")
+        if row["exclusion_reason"] is not None:
+            found.setdefault(row["id"], []).insert(0, f"it was excluded ({row['exclusion_reason']})")
+    return dict(sorted(found.items()))
+
+
+def describe_outdated(outdated: dict[int, list[str]]) -> str:
+    lines = [f"  fit {fit_id}: {'; '.join(reasons)}" for fit_id, reasons in outdated.items()]
+    if len(lines) > _NAMED_AT_MOST:
+        lines[_NAMED_AT_MOST:] = [f"  and {len(lines) - _NAMED_AT_MOST} more"]
+    return "\n".join([f"{counted(len(outdated), 'stale fit')}:", *lines])

@@ -1,0 +1,56 @@
+"""Turns a report's document into pages: every word, table and figure, ready for a template."""
+
+from collections.abc import Callable
+
+from fatiguedb.analyses.registry import get_analysis
+from fatiguedb.analyses.results import Fit
+from fatiguedb.fields import Record
+from fatiguedb.reporting.document import all_entries, sha256
+from fatiguedb.reporting.layout import fit_pages, frame
+from fatiguedb.reporting.layout.blocks import Layout, Section, Writer
+
+# Beyond this, a section for each fit would make a document that nobody reads, in a time that nobody has.
+MOST_FIT_SECTIONS = 100
+
+
+def lay_out(document: Record, json: bytes, fit_of: Callable[[Record], Fit]) -> Layout:
+    """`json` is the document as its file has it; `fit_of` gives an entry's fit, for its figures."""
+    entries = list(all_entries(document))
+    abridged = len(entries) > MOST_FIT_SECTIONS
+    figures: dict[str, str] = {}
+    sections: list[Section] = []
+
+    def begin(title: str, anchor: str, new_page: bool = True) -> Writer:
+        sections.append(Section(str(len(sections) + 1), title, anchor, new_page))
+        return Writer(sections[-1], figures)
+
+    summary = Writer(Section("", "", "summary"), figures)
+    frame.write_summary(summary, document, abridged)
+    frame.write_basis(begin("Basis of the verdicts", "basis", new_page=False), document)
+    if abridged:
+        fit_pages.write_abridged(begin("Constants and warnings", "constants"), entries)
+    else:
+        verdicts = {row["fit"]: row for row in document["verdicts"]}
+        for entry in entries:
+            page = begin(fit_pages.heading(entry), f"fit-{entry['id']}")
+            fit_pages.write_fit(page, document, entry, verdicts.get(entry["id"]), fit_of(entry))
+    frame.write_traceability(begin("Traceability and approval", "traceability"), document, sha256(json))
+    models = {(entry["analysis"], entry["model"]) for entry in entries}
+    symbols = {
+        symbol for analysis, name in models for symbol in get_analysis(analysis).models[name].symbols.values()
+    }
+    return Layout(
+        title=document["title"],
+        reference=frame.reference(document),
+        lab=document["lab"] or "",
+        author=document["author"],
+        issued_at=document["approved_at"] or document["created_at"],
+        marks=["DRAFT"] * (document["status"] == "draft")
+        + ["STALE FITS"] * any(entry["stale"] for entry in entries),
+        summary=summary.section.blocks,
+        sections=sections,
+        symbols=sorted(
+            symbol for symbol in symbols if symbol.count("_") == 1 and symbol.replace("_", "").isalnum()
+        ),
+        figures=figures,
+    )

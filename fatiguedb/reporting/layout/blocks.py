@@ -1,0 +1,178 @@
+"""What a template receives: the report as text, tables and figures, the same for PDF and HTML."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from fatiguedb.analyses.exhibits import Chart, Table
+from fatiguedb.reporting.figures import chart_svg
+
+Tone = Literal["plain", "pass", "fail", "caution"]
+
+MOST_ROWS = 400
+
+_FIGURE = re.compile(r"([-+−≥>×]? ?\d[\d.]*(e[-+]?\d+|×10\S+)?( %)?\n?)+|–|")
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    kind: Literal["text", "heading", "remark"] = "text"
+
+
+@dataclass(frozen=True)
+class Notice:
+    title: str
+    items: Sequence[str]
+    tone: Tone
+    kind: str = "notice"
+
+
+@dataclass(frozen=True)
+class Facts:
+    rows: Sequence[tuple[str, str]]
+    kind: str = "facts"
+
+
+@dataclass(frozen=True)
+class Column:
+    """`longest` is the longest line in the column, for a template to measure."""
+
+    head: str
+    numeric: bool
+    longest: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    label: str
+    title: str
+    caption: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    kind: str = "table"
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`file` is the figure's key in `Layout.figures`."""
+
+    label: str
+    title: str
+    caption: str
+    file: str
+    kind: str = "figure"
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`math` is in Typst's notation; it comes from the analysis, never from a user."""
+
+    name: str
+    text: str
+    math: str
+    status: str
+
+
+@dataclass(frozen=True)
+class Formulas:
+    rows: Sequence[Formula]
+    kind: str = "equations"
+
+
+Block = Text | Notice | Facts | Grid | Picture | Formulas
+
+
+@dataclass
+class Section:
+    """Numbers its own tables and figures. The first page's section has no `number`."""
+
+    number: str
+    title: str
+    anchor: str
+    new_page: bool = False
+    blocks: list[Block] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`marks`, such as "DRAFT", belong on every page. `symbols` are those to print with a subscript."""
+
+    title: str
+    reference: str
+    lab: str
+    author: str
+    issued_at: str
+    marks: Sequence[str]
+    summary: Sequence[Block]
+    sections: Sequence[Section]
+    symbols: Sequence[str]
+    figures: dict[str, str]
+
+
+class Writer:
+    """Fills one section, and numbers its tables and figures."""
+
+    def __init__(self, section: Section, figures: dict[str, str]) -> None:
+        self.section = section
+        self._figures = figures
+
+    def add(self, block: Block) -> None:
+        self.section.blocks.append(block)
+
+    def notice(self, title: str, items: Iterable[str], tone: Tone = "caution") -> None:
+        if listed := list(items):
+            self.add(Notice(title, listed, tone))
+
+    def facts(self, rows: dict[str, str | None]) -> None:
+        self.add(Facts([(name, value) for name, value in rows.items() if value]))
+
+    def table(
+        self,
+        title: str,
+        heads: Sequence[str],
+        rows: Sequence[Sequence[str | Cell]],
+        caption: str = "",
+        most_rows: int | None = MOST_ROWS,
+    ) -> None:
+        """Leaves out a column in which every cell is empty, and a table with no rows."""
+        if not rows:
+            return
+        if most_rows is not None and len(rows) > most_rows:
+            caption = f"{caption} Only the first {most_rows} of {len(rows)} rows are printed.".strip()
+        cells = [[each if isinstance(each, Cell) else Cell(each) for each in row] for row in rows[:most_rows]]
+        used = [at for at in range(len(heads)) if any(row[at].text for row in cells)]
+        columns = [_column(heads[at], [row[at].text for row in cells]) for at in used]
+        self.add(
+            Grid(
+                self._label("Table", Grid),
+                title,
+                caption,
+                columns,
+                [[row[at] for at in used] for row in cells],
+            )
+        )
+
+    def exhibit(self, table: Table) -> None:
+        self.table(table.title, table.columns, table.rows, table.caption)
+
+    def figure(self, chart: Chart, synthetic: bool) -> None:
+        file = f"figure-{len(self._figures) + 1}.svg"
+        self._figures[file] = chart_svg(chart, synthetic=synthetic)
+        self.add(Picture(self._label("Figure", Picture), chart.title, chart.caption, file))
+
+    def _label(self, word: str, kind: type) -> str:
+        count = 1 + sum(isinstance(block, kind) for block in self.section.blocks)
+        return f"{word} {self.section.number}.{count}" if self.section.number else ""
+
+
+def _column(head: str, texts: list[str]) -> Column:
+    lines = [line for text in (head, *texts) for line in text.split("\n")]
+    return Column(head, all(map(_FIGURE.fullmatch, texts)), max(lines, key=len))

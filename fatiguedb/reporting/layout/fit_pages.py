@@ -1,0 +1,257 @@
+"""A fit's section: its equations, constants, comparisons, figures and the data under it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from fatiguedb.analyses.contract import Model
+from fatiguedb.analyses.registry import get_analysis
+from fatiguedb.analyses.results import Fit
+from fatiguedb.fields import Record, stored_fields
+from fatiguedb.formatting import interval, number, percent
+from fatiguedb.reporting.layout.blocks import MOST_ROWS, Cell, Formula, Formulas, Notice, Text, Writer
+from fatiguedb.reporting.layout.frame import tone_of
+from fatiguedb.reporting.layout.parity import parity_charts
+from fatiguedb.reporting.wording import (
+    errors,
+    factor,
+    figure,
+    listed,
+    moment,
+    named_fits,
+    runs,
+    selection,
+    typeset,
+)
+
+_STATUSES = {
+    "printed": "as printed in its source",
+    "recovered": "recovered from the source's numbers",
+    "derived": "derived from the source's equations",
+    "standard": "standard in the literature",
+    "ours": "fatiguedb's own",
+}
+
+
+def _model(entry: Record) -> Model:
+    return get_analysis(entry["analysis"]).models[entry["model"]]
+
+
+def heading(entry: Record) -> str:
+    return f"Fit {entry['id']}: {selection(entry)} — {_model(entry).title}" + " (STALE)" * bool(
+        entry["stale"]
+    )
+
+
+def write_fit(page: Writer, document: Record, entry: Record, verdict: Record | None, fit: Fit) -> None:
+    """`verdict` is None for a fit that is shown only because another rests on it."""
+    analysis, model = get_analysis(fit.analysis), _model(entry)
+    page.add(_verdict(verdict))
+    page.notice(
+        "This fit is stale", [f"{reason[0].upper()}{reason[1:]}." for reason in entry["stale"]], "fail"
+    )
+    page.notice("Warnings", entry["warnings"])
+    page.add(Text("Model", "heading"))
+    _write_model(page, model)
+    page.add(Text("Results", "heading"))
+    if entry["notes"]:
+        page.add(Text(" ".join(entry["notes"])))
+    page.table("Constants", _CONSTANT_HEADS, list(_constants(entry)), _statistics(entry))
+    _write_comparisons(page, entry["comparisons"])
+    _write_ranking(page, entry)
+    for table in analysis.tables(fit):
+        page.exhibit(table)
+    for chart in [*analysis.charts(fit), *parity_charts({"": entry["comparisons"]}, document["criteria"])]:
+        page.figure(chart, "synthetic" in entry["origins"])
+    page.add(Text("Data", "heading"))
+    _write_data(page, entry)
+
+
+def _verdict(verdict: Record | None) -> Notice:
+    if verdict is None:
+        words = "Another fit of this report rests on this one, which is not itself judged here."
+        return Notice("Supporting fit", [words], "plain")
+    lines = [f"{reason[0].upper()}{reason[1:]}." for reason in verdict["reasons"]]
+    if verdict["count"]:
+        mean, worst = (" and ".join(errors(verdict, which)) for which in ("mean", "worst"))
+        unsafe = verdict["worst_unconservative_error"]
+        more = "" if unsafe is None else f", worst unconservative {percent(unsafe)} %"
+        lines.insert(0, f"Held-out comparisons: {verdict['count']}. Mean error {mean}, worst {worst}{more}.")
+    else:
+        lines.insert(0, "No held-out test counts toward this fit, so nothing shows how well it predicts.")
+    return Notice(verdict["status"].upper(), lines, tone_of(verdict["status"]))
+
+
+def _write_model(page: Writer, model: Model) -> None:
+    sources = list(dict.fromkeys(equation.source for equation in model.equations if equation.source))
+    marks = {source: f" [{at}]" for at, source in enumerate(sources, 1)} | {"": ""}
+    page.add(
+        Formulas(
+            [
+                Formula(each.name, each.text, each.math, each.status + marks[each.source])
+                for each in model.equations
+            ]
+        )
+    )
+    used = {equation.status for equation in model.equations}
+    statuses = "; ".join(f"“{status}” is {words}" for status, words in _STATUSES.items() if status in used)
+    cited = [f"{marks[source]} {source.rstrip('.')}." for source in sources]
+    page.add(Text(f"Status: {statuses}.{''.join(cited)}", "remark"))
+    if model.validity:
+        page.add(Text(f"Range of validity: {model.validity}"))
+
+
+_CONSTANT_HEADS = ("Constant", "Value", "95 % interval", "Unit")
+
+
+def _constants(entry: Record) -> Iterator[list[str]]:
+    symbols = _model(entry).symbols
+    for name, each in entry["parameters"].items():
+        bounds = "fixed, not fitted" if each["fixed"] else typeset(interval(each["lower"], each["upper"]))
+        yield [symbols.get(name, name), figure(each["value"]), bounds, each["unit"] or "–"]
+
+
+def _statistics(entry: Record) -> str:
+    plain = {name: value for name, value in entry["statistics"].items() if type(value) in (int, float)}
+    figures = "; ".join(f"{name.replace('_', ' ')} {figure(value)}" for name, value in plain.items())
+    return figures and f"Statistics: {figures}."
+
+
+def _write_comparisons(page: Writer, rows: Sequence[Record]) -> None:
+    caption = "≥ marks a run-out." * any(row["censored"] for row in rows)
+    if len(rows) > MOST_ROWS:
+        rows = sorted(
+            rows,
+            key=lambda row: (row["within_limit"] is not False, not row["counts"], -abs(row["error_percent"])),
+        )
+        caption += " The rows that count come first, the worst at the top; the XLSX and the JSON hold all."
+    heads = ["Test", "Role", "Experimental", "Predicted", "Unit", "Error, %", "Factor", "Limit", "From"]
+    page.table("Experimental against predicted", heads, [_comparison(row) for row in rows], caption.strip())
+
+
+def _comparison(row: Record) -> list[str | Cell]:
+    judged = {True: Cell("within", "pass"), False: Cell("outside", "fail"), None: Cell("")}
+    lives = row["life_factor"]
+    return [
+        row["label"],
+        row["role"],
+        "≥ " * row["censored"] + figure(row["experimental"]),
+        figure(row["predicted"]),
+        row["unit"],
+        "–" if row["censored"] else typeset(percent(row["error_percent"])),
+        "" if lives is None else "–" if row["censored"] and not row["counts"] else factor(lives),
+        judged[row["within_limit"]],
+        listed([*row["records"], *(f"fit {basis}" for basis in row["fits"])], 3),
+    ]
+
+
+def _write_ranking(page: Writer, entry: Record) -> None:
+    rows = [
+        [
+            rival["model"] + " (this fit)" * (rival["model"] == entry["model"]),
+            str(rival["count"]),
+            percent(rival["mean_error"]),
+            percent(rival["worst_error"]),
+            rival["note"],
+        ]
+        for rival in entry["ranking"]
+    ]
+    heads = ["Model", "Rows", "Mean error, %", "Worst error, %", "Note"]
+    page.table(
+        "Ranking of rival models",
+        heads,
+        rows,
+        "On the same held-out rows. Rivals do not count toward the verdict.",
+    )
+
+
+def _write_data(page: Writer, entry: Record) -> None:
+    given = (
+        entry["options"]
+        | {f"fixed {name}": value for name, value in entry["fix"].items()}
+        | {"seed": entry["seed"]}
+    )
+    page.facts(
+        {
+            "Fitted by": f"{entry['created_by']}, {moment(entry['created_at'])}, with fatiguedb {entry['software']['fatiguedb']}",
+            "Options": "; ".join(f"{name} {_value(value)}" for name, value in given.items()),
+            "Rests on": entry["rests_on"] and named_fits(entry["rests_on"]),
+            "Excluded tests": None if entry["excluded"] else "None",
+            "Input hash": entry["input_hash"],
+        }
+    )
+    page.table("Data sources", ["Records", "Origin", "From", "Source"], list(_sources(entry["inputs"])))
+    excluded = [
+        [
+            record["record"],
+            record.get("specimen", ""),
+            _values(record),
+            _place(record, [record]),
+            record["reason"],
+        ]
+        for record in entry["excluded"]
+    ]
+    page.table("Excluded tests", ["Record", "Specimen", "Values", "From", "Reason"], excluded)
+    corrections = [
+        [
+            edit["record"],
+            edit["field"],
+            _value(edit["old"]),
+            _value(edit["new"]),
+            f"{edit['by']}, {edit['at'][:10]}",
+            edit["reason"],
+        ]
+        for edit in entry["corrections"]
+    ]
+    page.table("Corrections to the data", ["Record", "Field", "Was", "Is", "By", "Reason"], corrections)
+
+
+def _sources(records: Sequence[Record]) -> Iterator[list[str]]:
+    groups: dict[tuple[object, ...], list[Record]] = defaultdict(list)
+    for record in records:
+        shared = (
+            record.get(name) for name in ("origin", "source", "source_file_id", "source_sheet", "entered_by")
+        )
+        groups[record["record"].split("/")[0], *shared].append(record)
+    for (kind, *_), group in groups.items():
+        ids = runs(int(record["record"].split("/")[1]) for record in group)
+        yield [f"{kind} {ids}", group[0]["origin"], _place(group[0], group), group[0].get("source", "")]
+
+
+def _place(first: Record, group: Sequence[Record]) -> str:
+    if "source_file" not in first:
+        return f"typed by {first['entered_by']}"
+    rows = {record["source_row"] for record in group if "source_row" in record}
+    sheet = first.get("source_sheet")
+    parts = [
+        first["source_file"],
+        sheet and f"sheet {sheet}",
+        rows and f"row{'s' * (len(rows) > 1)} {runs(rows)}",
+    ]
+    return ", ".join(str(part) for part in parts if part)
+
+
+def _values(record: Record) -> str:
+    fields = stored_fields(record["record"].split("/")[0])
+    return ", ".join(
+        f"{name} {_value(value)} {fields[name].unit}".strip() for name, value in record["values"].items()
+    )
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_value, value))
+    return (
+        typeset(number(value, 10)) if isinstance(value, float) else "(empty)" if value is None else str(value)
+    )
+
+
+def write_abridged(page: Writer, entries: Sequence[Record]) -> None:
+    constants = [[str(entry["id"]), *row] for entry in entries for row in _constants(entry)]
+    page.table("Constants", ["Fit", *_CONSTANT_HEADS], constants, most_rows=None)
+    said: dict[str, list[int]] = defaultdict(list)
+    for entry in entries:
+        excluded = [f"Excluded {record['record']}: {record['reason']}" for record in entry["excluded"]]
+        for remark in [*(f"Stale: {reason}." for reason in entry["stale"]), *entry["warnings"], *excluded]:
+            said[remark].append(entry["id"])
+    rows = [[", ".join(map(str, ids)), remark] for remark, ids in said.items()]
+    page.table("Warnings and exclusions", ["Fits", "Warning"], rows, most_rows=None)

@@ -1,0 +1,186 @@
+"""The pages around the fits: the first, with the verdicts; their basis; and the last, with the evidence."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from fatiguedb.fields import Record
+from fatiguedb.formatting import counted
+from fatiguedb.reporting.document import all_entries
+from fatiguedb.reporting.layout.blocks import Cell, Notice, Text, Tone, Writer
+from fatiguedb.reporting.layout.parity import parity_charts
+from fatiguedb.reporting.wording import errors, moment, named_fits, selection, tally
+
+_SHORT_TEXT = 220
+_MOST_LEGEND_MATERIALS = 12
+_DOUBTFUL_ORIGINS = {
+    "synthetic": "synthetic data, which describe no real material",
+    "derived": "derived data: values worked back from other results, not measured",
+}
+
+
+def reference(document: Record) -> str:
+    return f"Report {document['number']}, revision {document['revision']}"
+
+
+def tone_of(status: str) -> Tone:
+    return "pass" if status == "pass" else "fail" if status == "fail" else "caution"
+
+
+def _is_short(text: str | None) -> bool:
+    return len(text or "") <= _SHORT_TEXT and (text or "").count("\n") < 2
+
+
+def _approval(document: Record) -> str:
+    if document["approved_by"] is None:
+        return "Nobody yet. This is a draft, and no basis for signing off a part."
+    return f"{document['approved_by']}, {moment(document['approved_at'])}"
+
+
+def write_summary(page: Writer, document: Record, abridged: bool) -> None:
+    verdicts, earlier = document["verdicts"], document["replaces"]
+    page.facts(
+        {"Customer": document["customer"]}
+        | {name.capitalize(): document[name] for name in ("scope", "procedure") if _is_short(document[name])}
+        | {
+            "Prepared by": f"{document['author']}, {moment(document['created_at'])}",
+            "Approved by": _approval(document),
+            "Replaces" if document["approved_by"] else "To replace": earlier and f"Revision {earlier}",
+        }
+    )
+    lines = [f"{tally([row['status'] for row in verdicts])} {_criteria(document['criteria'])}"]
+    if failed := [row["fit"] for row in verdicts if row["status"] == "fail"]:
+        lines.append(f"Outside these criteria: {named_fits(failed)}.")
+    page.add(
+        Notice(f"Verdict: {document['verdict'].upper()}", lines, tone_of(document["verdict"]), "verdict")
+    )
+    page.notice("", _reservations(document, abridged))
+    rows = [
+        [
+            str(row["fit"]),
+            selection(row),
+            f"{row['analysis']}: {row['model']}" if row["analysis"] != row["model"] else row["model"],
+            str(row["count"]),
+            *("\n".join(errors(row, which)) or "–" for which in ("mean", "worst")),
+            Cell(
+                ", ".join(row["origins"]),
+                "plain" if _DOUBTFUL_ORIGINS.keys().isdisjoint(row["origins"]) else "caution",
+            ),
+            Cell(
+                row["status"] + ", STALE" * row["stale"], "fail" if row["stale"] else tone_of(row["status"])
+            ),
+        ]
+        for row in verdicts
+    ]
+    page.table(
+        "Verdicts by material and model",
+        ["Fit", "Material", "Model", "Compa-\nrisons", "Mean\nerror", "Worst\nerror", "Data", "Verdict"],
+        rows,
+        "Only tests that were held out of a fit count. Errors are absolute; × marks a factor on life.",
+        most_rows=None,
+    )
+
+
+def _criteria(criteria: Record) -> str:
+    limits = {
+        "worst error": "max_error",
+        "mean error": "max_mean_error",
+        "worst unconservative error": "max_unconservative_error",
+    }
+    terms = [
+        f"{words} at most {criteria[name]:g} %"
+        for words, name in limits.items()
+        if criteria[name] is not None
+    ]
+    least = criteria["min_validation_points"]
+    points = f"; at least {counted(least, 'validation point')} for each fit" if least else ""
+    return f"Criteria: for stress limits, {', '.join(terms)}; lives within a factor of {criteria['life_factor']:g}{points}."
+
+
+def _reservations(document: Record, abridged: bool) -> Iterator[str]:
+    if stale := [entry["id"] for entry in all_entries(document) if entry["stale"]]:
+        yield f"STALE, and out of step with the database: {named_fits(stale)}."
+    for origin, words in _DOUBTFUL_ORIGINS.items():
+        if ids := [row["fit"] for row in document["verdicts"] if origin in row["origins"]]:
+            yield f"The result{'s' * (len(ids) > 1)} of {named_fits(ids)} rest{'s' * (len(ids) == 1)} on {words}."
+    if abridged:
+        yield (
+            "With so many fits this report is abridged: it gives each one's verdict, constants and warnings. "
+            "Its XLSX and JSON hold every comparison; a report on one material has the figures."
+        )
+
+
+def write_basis(page: Writer, document: Record) -> None:
+    for name in ("scope", "procedure"):
+        if not _is_short(document[name]):
+            page.add(Text(name.capitalize(), "heading"))
+            page.add(Text(document[name]))
+    page.add(Text("Decision rule", "heading"))
+    page.add(
+        Text(
+            "A model is judged only by tests that it was not calibrated on: validation tests, and tests left "
+            "out one at a time. A fit with none is not validated, however closely it follows its own data. The "
+            "error of a stress limit is (experimental − predicted) / experimental, so a positive error is "
+            "conservative. A life is judged by the larger of experimental / predicted and its inverse. A "
+            "run-out counts only where it outlasted its prediction by more than is allowed. The criteria apply "
+            "to the values as they stand, with no allowance for the uncertainty of measurement. The results "
+            "relate only to the specimens tested."
+        )
+    )
+    page.notice(
+        "Criteria not met",
+        [
+            f"Fit {row['fit']} ({selection(row)}): {'; '.join(row['reasons'])}."
+            for row in document["verdicts"]
+            if row["reasons"]
+        ],
+        "fail",
+    )
+    groups: dict[str, list[Record]] = defaultdict(list)
+    judged = [entry for entry in document["fits"] if any(row["counts"] for row in entry["comparisons"])]
+    named = len({entry["material"] for entry in judged}) <= _MOST_LEGEND_MATERIALS
+    for entry in judged:
+        name = (entry["material"] if named else "All materials") + " (synthetic)" * (
+            "synthetic" in entry["origins"]
+        )
+        groups[name] += [row for row in entry["comparisons"] if row["counts"]]
+    if len(judged) > 1:
+        for chart in parity_charts(groups, document["criteria"]):
+            page.figure(chart, synthetic=False)
+
+
+def write_traceability(page: Writer, document: Record, json_sha256: str) -> None:
+    software = dict(document["software"])
+    build, platform = software.pop("build"), software.pop("platform")
+    page.facts(
+        {
+            "Covers": f"{document['covers']}: {named_fits([entry['id'] for entry in document['fits']])}",
+            "Record": f"{reference(document)}; id {document['id']} in the laboratory's database",
+            "Audit trail": f"Up to event {document['audit']['event']}, whose hash is\n{document['audit']['hash']}",
+            "Report data": f"The JSON form of this report has the SHA-256\n{json_sha256}",
+            "Software": ", ".join(f"{name} {version}" for name, version in software.items())
+            + f"; {platform}, build {build}",
+        }
+    )
+    page.add(
+        Text(
+            "The evidence bundle of this report holds the inputs of each fit and the files below. The command "
+            "“fatiguedb verify” runs every fit again from the bundle alone.",
+            "remark",
+        )
+    )
+    page.table(
+        "Original files",
+        ["File", "Bytes", "SHA-256"],
+        [
+            [file["name"], str(file["size"]), f"{file['sha256'][:32]}\n{file['sha256'][32:]}"]
+            for file in document["files"]
+        ],
+    )
+    page.add(Text("Approval", "heading"))
+    page.facts(
+        {
+            "Prepared by": f"{document['author']}, {moment(document['created_at'])}",
+            "Approved by": _approval(document),
+        }
+    )
+    page.add(Text("End of report.", "remark"))

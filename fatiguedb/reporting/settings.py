@@ -1,0 +1,137 @@
+"""What a lab sets for its reports: front matter, acceptance criteria, a logo and templates."""
+
+import hashlib
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from fatiguedb.analyses.verdict import Criteria
+from fatiguedb.errors import FatigueError
+from fatiguedb.fields import MAX_TEXT_LENGTH
+from fatiguedb.reporting.typesetting import check_logo
+
+TEMPLATE_NAMES = {"pdf": "report.typ", "html": "report.html.j2"}
+
+_DEFAULT_TITLE = "Model validation report"
+_TEXT_LIMITS = {"title": 200, "lab": 400, "customer": 400} | dict.fromkeys(
+    ("scope", "procedure"), MAX_TEXT_LENGTH
+)
+_TEMPLATE_FORMATS = {".typ": "pdf", ".j2": "html", ".jinja": "html", ".html": "html"}
+_MOST_MEGABYTES = 5
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`assets` holds the "logo", and the lab's own templates under "pdf" and "html"."""
+
+    front: dict[str, str | None]
+    criteria: Criteria
+    assets: dict[str, bytes]
+
+    @property
+    def asset_hashes(self) -> dict[str, str]:
+        return {name: hashlib.sha256(content).hexdigest() for name, content in self.assets.items()}
+
+
+def read_settings(config: Path | None, template: Path | None, **overrides: float | None) -> Settings:
+    """`overrides` are criteria that take the place of the file's."""
+    front: dict[str, str | None] = dict.fromkeys(_TEXT_LIMITS) | {"title": _DEFAULT_TITLE}
+    criteria: dict[str, Any] = {}
+    assets = {} if template is None else _templates(template)
+    if config is not None:
+        text = _text_of(config)
+        try:
+            given = tomllib.loads(text)
+            _refuse_unknown(given, [*_TEXT_LIMITS, "logo", "criteria"], "a setting")
+            front |= {name: text for name in _TEXT_LIMITS if (text := _text(given, name))}
+            criteria = _file_criteria(given.get("criteria", {}))
+            if logo := _text(given, "logo"):
+                assets["logo"] = _content(config.parent / logo)
+                check_logo(assets["logo"])
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise FatigueError(
+                f"{config} is not valid TOML: {error}. Put text in quotes, and a path with backslashes in "
+                "single quotes."
+            ) from None
+        except FatigueError as error:
+            raise FatigueError(f"{config}: {error}") from None
+    criteria |= {name: value for name, value in overrides.items() if value is not None}
+    return Settings(front, _criteria(criteria), assets)
+
+
+def _criteria(values: dict[str, Any]) -> Criteria:
+    Criteria(**values)
+    if values.get("min_validation_points", 0) % 1:
+        raise FatigueError("The criterion min_validation_points must be a whole number.")
+    # 10 and 10.0 are one criterion, and must give one report.
+    tidy: dict[str, Any] = {
+        name: int(value) if name == "min_validation_points" else float(value)
+        for name, value in values.items()
+    }
+    return Criteria(**tidy)
+
+
+def _file_criteria(table: Any) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise FatigueError("The criteria belong in a table. Put them under the line [criteria].")
+    _refuse_unknown(table, [field.name for field in fields(Criteria)], "a criterion")
+    _criteria(table)
+    return table
+
+
+def _refuse_unknown(given: Collection[str], known: list[str], what: str) -> None:
+    for name in given:
+        if name not in known:
+            near = get_close_matches(name, known, 1)
+            hint = f"Did you mean '{near[0]}'?" if near else f"Use: {', '.join(known)}."
+            raise FatigueError(
+                f"'{name}' is not {what}. {hint} Front matter goes above the line [criteria], and criteria below it."
+            )
+
+
+def _text(given: dict[str, Any], name: str) -> str:
+    text, most = given.get(name, ""), _TEXT_LIMITS.get(name, 1000)
+    if not isinstance(text, str) or "\0" in text:
+        raise FatigueError(f"{name} must be plain text in quotes.")
+    if len(text) > most:
+        raise FatigueError(f"{name} has {len(text)} characters, and the limit is {most}.")
+    return text.strip()
+
+
+def _templates(path: Path) -> dict[str, bytes]:
+    if path.is_dir():
+        files = {format: path / name for format, name in TEMPLATE_NAMES.items() if (path / name).is_file()}
+    else:
+        files = {
+            format: path for suffix, format in _TEMPLATE_FORMATS.items() if path.suffix.lower() == suffix
+        }
+    if not files:
+        raise FatigueError(
+            f"{path} is not a template. Give a .typ file for PDF, a .j2 file for HTML, or a folder that holds "
+            f"{' or '.join(TEMPLATE_NAMES.values())}."
+        )
+    return {format: _text_of(file).encode() for format, file in files.items()}
+
+
+def _text_of(path: Path) -> str:
+    content = _content(path)
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace(
+            "\r\n", "\n"
+        )
+    except UnicodeDecodeError:
+        raise FatigueError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _content(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(_MOST_MEGABYTES * 2**20 + 1)
+    except OSError as error:
+        raise FatigueError(f"Cannot read {path}: {error.strerror}. Check its name.") from None
+    if len(content) > _MOST_MEGABYTES * 2**20:
+        raise FatigueError(f"{path} is larger than the limit of {_MOST_MEGABYTES} MB.")
+    return content

@@ -1,0 +1,118 @@
+"""The report as XLSX: every row, with numbers as numbers, and text that never becomes a formula."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from io import BytesIO
+from itertools import islice
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from fatiguedb.fields import Record
+from fatiguedb.reporting.document import all_entries
+
+_SHEET_ROWS = 1_048_575
+_CELL_CHARACTERS = 32_767
+_SUMMARY = (
+    "title", "number", "revision", "id", "status", "verdict", "lab", "customer", "scope", "procedure", "covers",
+    "author", "created_at", "approved_by", "approved_at",
+)  # fmt: skip
+_PLACE = ("source_file", "source_sheet", "source_row", "entered_by", "entered_at")
+_OF_A_FIT = {
+    "Constants": ("constant", "value", "lower", "upper", "unit", "fixed", "origins"),
+    "Comparisons": (
+        "label", "role", "experimental", "predicted", "unit", "error_percent", "life_factor", "censored", "counts",
+        "within_limit", "origins", "records", "fits",
+    ),
+    "Rankings": ("rival", "count", "mean_error", "worst_error", "note"),
+    "Warnings": ("warning",),
+    "Inputs": ("record", "series", "specimen", "origin", "source", *_PLACE),
+    "Exclusions": ("record", "series", "specimen", "values", "reason", *_PLACE),
+    "Corrections": ("record", "field", "old", "new", "by", "at", "reason"),
+}  # fmt: skip
+_UNITS = dict.fromkeys(("mean_error", "worst_error", "worst_unconservative_error"), " [%]") | {
+    "temperature": " [°C]"
+}
+
+
+def render_workbook(document: Record) -> bytes:
+    stream = BytesIO()
+    with Workbook(stream, {"in_memory": True}) as book:
+        issued = datetime.fromisoformat(document["approved_at"] or document["created_at"])
+        book.set_properties({"created": issued, "status": document["status"]})
+        mark = "DRAFT" if document["status"] == "draft" else ""
+        facts = {name: document[name] for name in _SUMMARY} | document["criteria"]
+        facts |= {f"audit_{name}": value for name, value in document["audit"].items()} | document["software"]
+        _write(book, "Report", mark, ["item", "value"], facts.items())
+        _write(
+            book,
+            "Verdicts",
+            mark,
+            list(document["verdicts"][0]),
+            (row.values() for row in document["verdicts"]),
+        )
+        for name, columns in _OF_A_FIT.items():
+            rows = (
+                [entry["id"], entry["material"], entry["model"], *map(row.get, columns)]
+                for entry in all_entries(document)
+                for row in _rows(entry, name)
+            )
+            _write(book, name, mark, ["fit", "material", "model", *columns], rows)
+        names = ["id", "name", "size", "sha256"]
+        _write(book, "Files", mark, names, ([file[name] for name in names] for file in document["files"]))
+    return stream.getvalue()
+
+
+def _rows(entry: Record, sheet: str) -> list[Record]:
+    match sheet:
+        case "Constants":
+            return [
+                {"constant": name, "origins": entry["origins"]} | each
+                for name, each in entry["parameters"].items()
+            ]
+        case "Rankings":
+            return [{"rival": rival["model"]} | rival for rival in entry["ranking"]]
+        case "Warnings":
+            return [
+                {"warning": text}
+                for text in [*(f"Stale: {why}." for why in entry["stale"]), *entry["warnings"]]
+            ]
+        case _:
+            return list(entry["excluded" if sheet == "Exclusions" else sheet.lower()])
+
+
+def _write(book: Workbook, name: str, mark: str, heads: list[str], rows: Iterable[Iterable[Any]]) -> None:
+    """A table too long for one sheet goes on in the next; an empty one gets no sheet."""
+    bold = book.add_format({"bold": True, "bottom": 1, "bg_color": "#EEF1F4"})
+    for part, batch in enumerate(_batches(rows), 1):
+        sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
+        sheet.set_header(f"&C{mark}")
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        sheet.freeze_panes(1, 0)
+        titles = [head + _UNITS.get(head, "") for head in heads]
+        sheet.write_row(0, 0, titles, bold)
+        widths = [max(len(title), 10) for title in titles]
+        for at, row in enumerate(batch, 1):
+            for column, value in enumerate(row):
+                if isinstance(value, str | list | dict):
+                    text = _text(value)[:_CELL_CHARACTERS]
+                    sheet.write_string(at, column, text)
+                    widths[column] = max(widths[column], len(text))
+                elif value is not None:
+                    sheet.write(at, column, value)
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, min(width, 70) + 2)
+
+
+def _batches(rows: Iterable[Iterable[Any]]) -> Iterator[list[Iterable[Any]]]:
+    remaining = iter(rows)
+    while batch := list(islice(remaining, _SHEET_ROWS)):
+        yield batch
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {each}" for name, each in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
