@@ -130,7 +130,7 @@ def fit_censored(design: ArrayLike, y: ArrayLike, censored: ArrayLike) -> Censor
             "not values read from a curve."
         )
     deviates = np.column_stack([-white, residual / unit])
-    likelihood = NormalLikelihood(deviates[exact], deviates[~exact], np.ones(len(exact) - count))
+    likelihood = NormalLikelihood(deviates[exact], deviates[~exact])
     summit = likelihood.maximise(np.eye(size + 1)[-1:])
     frame = _Frame(likelihood, summit, basis, basis @ least_squares, unit)
 

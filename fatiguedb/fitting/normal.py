@@ -1,7 +1,7 @@
 """The likelihood that censored regression and the probit share, and Newton's method on it.
 
 Each observation has a standard normal deviate that is linear in the unknowns. An exact observation adds the
-log density of its deviate, and any other the log probability of exceeding it. With exact observations the last
+log density of its deviate, any other the log probability of exceeding it. With exact observations the last
 unknown is 1/scale (Olsen's form). The sum is concave, also under a linear constraint, so it has one maximum.
 """
 
@@ -16,7 +16,7 @@ from fatiguedb.fitting.profile import Floats
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 
 _MAX_STEPS = 200
-_CONVERGED = 1e-15
+_CONVERGED = 1e-14
 # Below this predicted gain a full Newton step is safe, and rounding would hide whether it rose.
 _NEAR = 1e-6
 
@@ -32,11 +32,10 @@ class Summit(NamedTuple):
 
 @dataclass(frozen=True)
 class NormalLikelihood:
-    """`exact @ point` and `beyond @ point` are the deviates; `counts` weighs the rows of `beyond`."""
+    """`exact @ point` and `beyond @ point` are the observations' deviates."""
 
     exact: Floats
     beyond: Floats
-    counts: Floats
 
     def at(self, points: Floats) -> Summit:
         from scipy.special import log_ndtr
@@ -44,9 +43,9 @@ class NormalLikelihood:
         z = points @ self.beyond.T
         tail = log_ndtr(-z)
         hazard = np.exp(-0.5 * z * z - LOG_ROOT_2PI - tail)
-        weight = self.counts * hazard * (hazard - z)
-        value = tail @ self.counts
-        gradient = -(self.counts * hazard) @ self.beyond
+        weight = hazard * (hazard - z)
+        value = tail.sum(axis=1)
+        gradient = -hazard @ self.beyond
         information = (self.beyond.T * weight[:, None, :]) @ self.beyond
         if count := len(self.exact):
             z = points @ self.exact.T

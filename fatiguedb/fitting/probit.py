@@ -40,7 +40,7 @@ def fit_probit(design: ArrayLike, outcomes: ArrayLike) -> ProbitFit:
     matrix = np.asarray(design, dtype=float)
     basis = whitening(matrix, "tests")
     signed = (matrix @ basis) * np.where(np.asarray(outcomes, dtype=bool), -1.0, 1.0)[:, None]
-    likelihood = NormalLikelihood(signed[:0], signed, np.ones(len(signed)))
+    likelihood = NormalLikelihood(signed[:0], signed)
     summit = likelihood.maximise(np.zeros((1, matrix.shape[1])))
     # Under separation the climb ends on a plateau, so only a flat top needs the exact test.
     if np.linalg.eigvalsh(summit.information[0])[0] < 1e-6 and _separated(signed):

@@ -1,0 +1,107 @@
+"""The simulated laboratories of the coverage study: each model's true constants and its test plan."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from fatiguedb.fitting.profile import Floats
+from fatiguedb.fitting.sn import random_limit_curve
+from fatiguedb.fitting.sn.sample import Sample
+from fatiguedb.laws._random_limit import survival_deviate
+
+BASE = 1e7
+LIMIT, LIMIT_LOG_SCATTER = 300.0, 0.02
+K, S = 7.0, 0.15
+RANDOM_LIMIT = np.array([20.5, -2.0, 0.3, np.log(LIMIT), 0.03])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`life` is the true life at `amplitude`, and `limit` the true limit, for each survival.
+
+    A model with no limit is judged on its strength at `cycles`; one with no lives has no `amplitude`.
+    """
+
+    draw: Callable[[np.random.Generator], Sample]
+    limit: Floats
+    life: Floats | None = None
+    amplitude: float = 0.0
+    cycles: float | None = None
+
+
+def basquin(count: int, share: float, deviates: Floats) -> Plan:
+    """Four levels of equal size, stopped at the life that gives the share of run-outs."""
+    amplitudes = np.resize(np.geomspace(LIMIT, 1.5 * LIMIT, 4), count)
+    medians = _log_life(amplitudes)
+    stop = brentq(lambda y: ndtr((medians - y) / S).mean() - share, 0, 10) if share else np.inf
+    asked = stop if share else medians.max()
+
+    def draw(random: np.random.Generator) -> Sample:
+        return _stopped(amplitudes, 10 ** random.normal(medians, S), 10**stop)
+
+    strength = LIMIT * 10 ** ((_log_life(LIMIT) - deviates * S - asked) / K)
+    return Plan(draw, strength, 10 ** (_log_life(1.3 * LIMIT) - deviates * S), 1.3 * LIMIT, 10**asked)
+
+
+def knee(count: int, share: float, deviates: Floats) -> Plan:
+    """Twice the share of run-outs is tested around a guess at the limit, the rest on three high levels."""
+    near = 2 * max(1, round(share * count))
+    offsets = np.resize([-0.5, 0.5, -1.5, 1.5], near)
+    high = LIMIT * np.resize([1.15, 1.45, 1.3], count - near)
+
+    def draw(random: np.random.Generator) -> Sample:
+        around = LIMIT * 10 ** (LIMIT_LOG_SCATTER * (offsets + random.uniform(-0.5, 0.5)))
+        amplitudes = np.concatenate([around, high])
+        limits = LIMIT * 10 ** random.normal(0, LIMIT_LOG_SCATTER, count)
+        lives = np.where(amplitudes > limits, 10 ** random.normal(_log_life(amplitudes), S), np.inf)
+        return _stopped(amplitudes, lives, BASE)
+
+    limit = LIMIT * 10 ** (-deviates * LIMIT_LOG_SCATTER)
+    return Plan(draw, limit, 10 ** (_log_life(1.3 * LIMIT) - deviates * S), 1.3 * LIMIT)
+
+
+def random_limit(count: int, share: float, deviates: Floats) -> Plan:
+    """Four levels of equal size, stopped at the life that gives the share of run-outs."""
+    b0, b1, sigma, mu, sigma_limit = RANDOM_LIMIT
+    amplitudes = np.resize([310.0, 335.0, 380.0, 450.0], count)
+
+    def surviving(w: float) -> float:
+        found = survival_deviate(RANDOM_LIMIT, np.log(amplitudes), np.array(w))[0]
+        return float(ndtr(found).mean())
+
+    stop = np.exp(brentq(lambda w: surviving(w) - share, 5, 30))
+
+    def draw(random: np.random.Generator) -> Sample:
+        excess = np.maximum(amplitudes - random.lognormal(mu, sigma_limit, count), 1e-9)
+        return _stopped(amplitudes, random.lognormal(b0 + b1 * np.log(excess), sigma), stop)
+
+    life = np.exp(random_limit_curve.log_lives(RANDOM_LIMIT, np.log(360.0), deviates))
+    return Plan(draw, np.exp(mu - deviates * sigma_limit), life, 360.0)
+
+
+def staircase(count: int, share: float, deviates: Floats) -> Plan:
+    """The step is 0.5 to 2 standard deviations, and the first level within a step of the limit."""
+    scatter = 0.04 * LIMIT
+
+    def draw(random: np.random.Generator) -> Sample:
+        step = scatter * random.uniform(0.5, 2)
+        first, rung = LIMIT + step * random.uniform(-1, 1), 0
+        amplitudes, lives = np.empty(count), np.empty(count)
+        for index, limit in enumerate(random.normal(LIMIT, scatter, count)):
+            amplitudes[index] = first + rung * step
+            broke = amplitudes[index] > limit
+            lives[index], rung = (BASE / 10, rung - 1) if broke else (np.inf, rung + 1)
+        return _stopped(amplitudes, lives, BASE)
+
+    return Plan(draw, LIMIT - deviates * scatter)
+
+
+def _log_life(amplitude: Floats | float) -> Floats:
+    return np.asarray(6 - K * np.log10(amplitude / LIMIT))
+
+
+def _stopped(amplitudes: Floats, lives: Floats, stop: float) -> Sample:
+    return Sample.of(amplitudes, np.minimum(lives, stop), lives > stop)
