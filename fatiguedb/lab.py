@@ -5,7 +5,7 @@ Whatever needs NumPy, pandas or the report engine is imported where it is used, 
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -109,14 +109,10 @@ class Lab:
     ) -> ImportResult:
         """Import files or folders, all or nothing. `options` are those of the command, such as set={...}."""
         from fatiguedb.ingest.options import ImportOptions
-        from fatiguedb.ingest.reading import expand_paths, read_file
+        from fatiguedb.ingest.reading import read_paths
 
         given = [paths] if isinstance(paths, str | os.PathLike) else paths
-        files, settings, readings = expand_paths([Path(path) for path in given]), ImportOptions(**options), []
-        for file in files:
-            readings.append(read_file(file, settings))
-            if progress:
-                progress(len(readings), len(files))
+        readings = read_paths([Path(path) for path in given], ImportOptions(**options), progress)
         return self.import_readings(readings, dry_run=dry_run)
 
     def import_frame(
@@ -295,6 +291,13 @@ class Lab:
         with self.database.read() as connection:
             stale = find_stale(connection)
             return Status(list(stale.values()), *report_standing(connection, stale.keys()))
+
+    def stale(self, ids: Collection[int]) -> dict[int, StaleFit]:
+        """The stale ones among a few fits, with no detail: quicker than `status`."""
+        with self.database.read() as connection:
+            current = read_fit_rows(connection, queries.Filter(), ids=list(ids), current=True, results=False)
+            found = find_stale(connection, [row["id"] for row in current], explain=False)
+            return {row["id"]: found[row["id"]] for row in current if row["id"] in found}
 
     def recalibrate(
         self, *, dry_run: bool = False, jobs: int | None = 1, progress: Progress | None = None

@@ -14,8 +14,9 @@ from fatiguedb.fields import (
 from fatiguedb.store.catalog import Catalog
 from fatiguedb.store.cycle import CYCLE_NAMES
 from fatiguedb.store.database import Database
-from fatiguedb.store.matching import KnownRecords, conflict
+from fatiguedb.store.matching import KnownRecords
 from fatiguedb.store.queries import read_one, read_record
+from fatiguedb.store.sameness import conflict
 from fatiguedb.store.tables import OWNER_TABLES, RECORD_TABLES, SEALED_TABLES
 from fatiguedb.store.validation import check_record, check_values, checked_text
 from fatiguedb.store.writer import Writer

@@ -1,6 +1,5 @@
 """Adds records, from files or typed: plan first, with every problem listed, then write all or nothing."""
 
-import gc
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,9 +13,10 @@ from fatiguedb.fields import KINDS_IN_SERIES, Record, stored_fields
 from fatiguedb.store.catalog import Catalog
 from fatiguedb.store.database import Database
 from fatiguedb.store.digests import canonical_json
-from fatiguedb.store.incoming import IncomingFile, IncomingRow
-from fatiguedb.store.matching import KnownRecords, conflict, entry_key, identity
+from fatiguedb.store.incoming import IncomingFile, IncomingRow, collector_paused
+from fatiguedb.store.matching import KnownRecords
 from fatiguedb.store.queries import read_record
+from fatiguedb.store.sameness import conflict, entry_key, identity
 from fatiguedb.store.tables import EVENTS, OWNER_TABLES, RECORD_TABLES, SEALED_TABLES
 from fatiguedb.store.validation import check_record
 from fatiguedb.store.writer import Writer
@@ -62,7 +62,7 @@ def import_files(database: Database, files: Sequence[IncomingFile], dry_run: boo
             _plan_file(plan, file, earlier)
         return _accepted(plan)
 
-    with _collector_paused():
+    with collector_paused():
         if dry_run and database.revision() is None:
             return make_plan(None)
         if dry_run:
@@ -124,18 +124,6 @@ def _accepted(plan: Plan) -> Plan:
     return plan
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The collector would scan a million live rows again and again, and find no garbage."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def _plan_file(plan: Plan, file: IncomingFile, earlier: dict[int, Record]) -> None:
     source: Record = {"name": file.name, "sha256": file.sha256, "options": canonical_json(file.options)}
     problems = list(file.problems)
@@ -164,7 +152,7 @@ def _plan_file(plan: Plan, file: IncomingFile, earlier: dict[int, Record]) -> No
 
     plan.warnings += file.warnings
     for kind, of_kind in rows.items():
-        matches = plan.known[kind].match(of_kind, earlier, source)
+        matches = plan.known[kind].match(of_kind, source, earlier)
         problems += [_located(fault, file, incoming[kind][at]) for at, fault in matches.conflicts.items()]
         plan.warnings += [f"{file.name}: {warning}" for warning in matches.warnings]
         plan.unchanged += len(matches.known)

@@ -4,76 +4,12 @@ A row that names a specimen, or a depth of a profile, is known by that name. Any
 measured values, and each stored record answers for one row only, so that replicates are all kept.
 """
 
-import hashlib
 from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import Any
 
 from fatiguedb.errors import Problem
-from fatiguedb.fields import ANNOTATIONS, OWN_FIELDS, Record
+from fatiguedb.fields import ANNOTATIONS, Record
 from fatiguedb.store.catalog import Catalog
-from fatiguedb.store.tables import RECORD_TABLES
-
-_CLASSIFYING = ("role", "origin")
-_MEASURED = {
-    kind: [name for name in ("temperature", "loading", *(f.name for f in fields)) if name in columns]
-    for kind, fields in OWN_FIELDS.items()
-    if (columns := set(RECORD_TABLES[kind].c.keys()) - set(_CLASSIFYING))
-}
-_LINKS = ("material_id", "series_id", "specimen_id", "profile_id")
-
-
-def _comparable(value: Any) -> Any:
-    # Ten digits: the same test, given in another unit, must come out as the same test.
-    return f"{value:.10g}" if isinstance(value, float) else value
-
-
-def entry_key(kind: str, row: Record) -> str:
-    """A digest of a row's place and measured values. Stored with each record, so it must never change."""
-    names = (*_LINKS, *_MEASURED[kind])
-    text = "|".join(f"{name}={_comparable(value)}" for name in names if (value := row.get(name)) is not None)
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
-
-
-def identity(kind: str, row: Record) -> tuple[Any, ...] | None:
-    """What only one record of this kind may have."""
-    if kind == "profiles":
-        return row["profile_id"], _comparable(row["depth"])
-    return (row["specimen_id"],) if row["specimen_id"] else None
-
-
-def conflict(kind: str, row: Record, known: Record) -> Problem:
-    differing = [
-        name
-        for name in (*_MEASURED[kind], *_CLASSIFYING)
-        if _comparable(row.get(name)) != _comparable(known.get(name))
-    ]
-    values = "; ".join(
-        f"{name} {_comparable(known.get(name)) or 'empty'}, not {_comparable(row.get(name)) or 'empty'}"
-        for name in differing
-    )
-    stored = "event_id" in known
-    where = f"is stored as {kind} {known['id']}" if stored else "came in an earlier row"
-    mend = (
-        f"Correct the record with `fatiguedb edit {kind} {known['id']}`" if stored else "Correct one of them"
-    )
-    if kind == "profiles":
-        subject, other = "this depth of the profile", ", or give this profile a name of its own"
-    elif row["specimen_id"]:
-        subject, other = "this specimen", ", or give another test of it a name of its own"
-    else:
-        subject, other = "this test", ""
-    cause = f"Conflict: {subject} {where} with {values or 'the same values'}"
-    return Problem(cause, f"{mend}{other}.", field=differing[0] if differing else "specimen")
-
-
-@dataclass
-class Matches:
-    """Of one file's rows of one kind, by position."""
-
-    known: dict[int, Record] = field(default_factory=dict)
-    conflicts: dict[int, Problem] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+from fatiguedb.store.sameness import CLASSIFYING, conflict, entry_key, identity
 
 
 class KnownRecords:
@@ -95,23 +31,20 @@ class KnownRecords:
             (o for o in others if identity(self._kind, o) == wanted and o["id"] != row.get("id")), None
         )
 
-    def match(self, rows: list[Record], earlier_files: dict[int, Record], file: Record) -> Matches:
-        """Match the rows of `file` against what is known. `earlier_files` maps source file ids to rows."""
-        places = {(row["material_id"], row["series_id"]) for row in rows}
+    def match(self, rows: list[Record], file: Record, earlier_files: dict[int, Record]) -> "Match":
+        """Match the rows of `file`. It and the `earlier_files` are rows of the table of source files."""
+        places = dict.fromkeys((row["material_id"], row["series_id"]) for row in rows)
         nearby = [known for place in places for known in self._in_place(*place)]
         # A record that was moved to another series is still known to the file that it came from.
         for file_id, earlier in earlier_files.items():
-            if "event_id" in earlier and (
-                earlier["sha256"] == file["sha256"] or earlier["name"] == file["name"]
-            ):
+            if earlier["sha256"] == file["sha256"] or earlier["name"] == file["name"]:
                 stored = self._catalog.rows(self._kind, source_file_id=file_id)
-                nearby += [row for row in stored if (row["material_id"], row["series_id"]) not in places]
-        matches = Matches()
-        self._match_values(rows, nearby, matches)
-        self._release_replicates(rows, nearby, earlier_files, file, matches)
-        self._match_names(rows, nearby, matches)
-        self._compare_descriptions(rows, matches)
-        return matches
+                nearby += [
+                    known
+                    for known in stored
+                    if known["version"] > 1 and (known["material_id"], known["series_id"]) not in places
+                ]
+        return Match(self._kind, rows, nearby, file, earlier_files)
 
     def _in_place(self, material_id: int, series_id: int | None) -> list[Record]:
         if (material_id, series_id) not in self._places:
@@ -119,107 +52,161 @@ class KnownRecords:
             self._places[material_id, series_id] = stored
         return self._places[material_id, series_id]
 
-    def _match_values(self, rows: list[Record], nearby: list[Record], matches: Matches) -> None:
+
+class Match:
+    """Of one file's rows of one kind, by position: those that are `known`, and those in `conflicts`."""
+
+    def __init__(
+        self, kind: str, rows: list[Record], nearby: list[Record], file: Record, files: dict[int, Record]
+    ) -> None:
+        self._kind, self._rows, self._file, self._files = kind, rows, file, files
+        self.known: dict[int, Record] = {}
+        self.conflicts: dict[int, Problem] = {}
+        self.warnings: list[str] = []
+        if nearby:
+            sure, likely, apart = self._candidates(nearby)
+            self._pair_by_values(sure + likely)
+            self._warn_of_run_outs(likely, apart)
+            self._warn_of_withdrawn(nearby)
+        self._pair_by_names(nearby)
+        self._compare_descriptions()
+
+    def _keys(self, known: Record) -> set[str]:
+        """A corrected record answers to its first values and to its present ones."""
+        corrected = known.get("version", 1) > 1
+        return {known["entry_key"], entry_key(self._kind, known)} if corrected else {known["entry_key"]}
+
+    def _source_name(self, known: Record) -> str:
+        return self._files[known["source_file_id"]]["name"] if known["source_file_id"] else "typed input"
+
+    def _candidates(self, nearby: list[Record]) -> tuple[list[Record], list[Record], list[Record]]:
+        """Records whose values recur in the file: surely the same tests, likely so, and likely not.
+
+        Unnamed run-outs all look alike. They are surely the same where something else ties their source to
+        this file, and likely so where this file repeats all that came under that name, on the same dates.
+        """
+        dates = defaultdict(set)
+        for row in self._rows:
+            dates[row["entry_key"]].add(row.get("date"))
+        recurring: dict[int | None, list[Record]] = defaultdict(list)
+        incomplete = set()
+        for known in nearby:
+            if dates.keys().isdisjoint(self._keys(known)):
+                incomplete.add(self._source_name(known))
+            else:
+                recurring[known["source_file_id"]].append(known)
+        tied = {source for source, group in recurring.items() if not all(map(_is_unnamed_run_out, group))}
+        tied |= {
+            source for source in recurring if source and self._files[source]["sha256"] == self._file["sha256"]
+        }
+        tied_names = {self._source_name(recurring[source][0]) for source in tied} - incomplete
+        sure, likely, apart = [], [], []
+        for source, group in recurring.items():
+            name = self._source_name(group[0])
+            for known in group:
+                same_day = not known.get("date") or dates.get(known["entry_key"], {None}) & {
+                    None,
+                    known["date"],
+                }
+                if source in tied or name in tied_names:
+                    sure.append(known)
+                elif same_day and name not in incomplete:
+                    likely.append(known)
+                else:
+                    apart.append(known)
+        return sure, likely, apart
+
+    def _pair_by_values(self, candidates: list[Record]) -> None:
         by_key: dict[str, list[Record]] = defaultdict(list)
-        for known in reversed(nearby):
-            by_key[known["entry_key"]].append(known)
-            if known.get("version", 1) > 1:
-                by_key[entry_key(self._kind, known)].append(known)
+        for known in reversed(candidates):
+            for key in self._keys(known):
+                by_key[key].append(known)
         taken: set[int] = set()
         # Rows that agree in every field choose first, so that replicates pair off the right way round.
-        for alike in ((*_CLASSIFYING, *ANNOTATIONS), _CLASSIFYING, ()):
-            for position, row in enumerate(rows):
-                if position in matches.known or not (candidates := by_key.get(row["entry_key"])):
+        for alike in ((*CLASSIFYING, *ANNOTATIONS, "exclusion_reason"), CLASSIFYING, ()):
+            for position, row in enumerate(self._rows):
+                if position in self.known or not (waiting := by_key.get(row["entry_key"])):
                     continue
-                while candidates and candidates[-1]["id"] in taken:
-                    candidates.pop()
-                for known in reversed(candidates):
+                while waiting and waiting[-1]["id"] in taken:
+                    waiting.pop()
+                for known in reversed(waiting):
                     if known["id"] not in taken and all(row.get(name) == known.get(name) for name in alike):
-                        matches.known[position] = known
+                        self.known[position] = known
                         taken.add(known["id"])
                         break
 
-    def _release_replicates(
-        self,
-        rows: list[Record],
-        nearby: list[Record],
-        files: dict[int, Record],
-        file: Record,
-        matches: Matches,
-    ) -> None:
-        """Run-outs look alike, so one in another file is the same test only if more ties the two."""
-        paired = {known["id"]: position for position, known in matches.known.items()}
-        by_source: dict[int | None, list[Record]] = defaultdict(list)
-        for known in nearby:
-            by_source[known["source_file_id"]].append(known)
-        for source, group in by_source.items():
-            name = files[source]["name"] if source else "typed input"
-            found = [known for known in group if known["id"] in paired]
-            absent = [known for known in group if known["id"] not in paired]
-            alike = [
-                known for known in found if known.get("outcome") == "runout" and not known["specimen_id"]
-            ]
-            if alike and len(alike) == len(found):
-                dates = [(rows[paired[known["id"]]].get("date"), known.get("date")) for known in alike]
-                if absent or all(new and old and new != old for new, old in dates):
-                    for known in alike:
-                        del matches.known[paired[known["id"]]]
-                    matches.warnings.append(
-                        f"{len(alike)} run-outs equal ones from {name} ({_ids(self._kind, alike)}), but "
-                        "nothing else ties the two, so they count as further tests. If they are the same "
-                        "tests, exclude one set."
-                    )
-                elif source is None or files[source]["sha256"] != file["sha256"]:
-                    matches.warnings.append(
-                        f"{len(alike)} run-outs were taken as those already stored from {name} "
-                        f"({_ids(self._kind, alike)}). If they are further tests, give them specimen names."
-                    )
-            withdrawn = [known for known in absent if not known.get("exclusion_reason")]
-            if withdrawn and source and name == file["name"] and (found or not withdrawn[0]["specimen_id"]):
-                matches.warnings.append(
-                    f"{len(withdrawn)} records from an earlier {name} are not in this one, and stay stored "
-                    f"({_ids(self._kind, withdrawn)}). If this file corrects or withdraws them, exclude them."
-                )
-
-    def _match_names(self, rows: list[Record], nearby: list[Record], matches: Matches) -> None:
+    def _pair_by_names(self, nearby: list[Record]) -> None:
         holders = {identity(self._kind, known): known for known in nearby}
-        for position, row in enumerate(rows):
-            if position in matches.known or (name := identity(self._kind, row)) is None:
+        for position, row in enumerate(self._rows):
+            if position in self.known or (name := identity(self._kind, row)) is None:
                 continue
             holder = holders.setdefault(name, row)
             if holder is row:
                 continue
             if holder["entry_key"] == row["entry_key"]:
-                matches.known[position] = holder
-                matches.warnings.append(f"Row {row['source_row']} repeats a named test; it counts once.")
+                self.known[position] = holder
+                self.warnings.append(f"Row {row['source_row']} repeats a named test; it counts once.")
             else:
-                matches.conflicts[position] = conflict(self._kind, row, holder)
+                self.conflicts[position] = conflict(self._kind, row, holder)
 
-    def _compare_descriptions(self, rows: list[Record], matches: Matches) -> None:
-        annotated = []
-        for position, known in matches.known.items():
-            row = rows[position]
-            # A record that has been corrected here is expected to differ from its file.
-            if known.get("version", 1) > 1 and known["source_file_id"]:
-                if row["entry_key"] != entry_key(self._kind, known) or _differs(row, known, _CLASSIFYING):
-                    matches.warnings.append(
-                        f"Row {row['source_row']} is {self._kind} {known['id']}, which has been edited here; "
-                        "the stored values stand."
-                    )
-            elif _differs(row, known, _CLASSIFYING):
-                matches.conflicts[position] = conflict(self._kind, row, known)
+    def _compare_descriptions(self) -> None:
+        edited, annotated = [], []
+        for position, known in self.known.items():
+            row = self._rows[position]
+            reclassified = _differs(row, known, CLASSIFYING)
+            if known.get("version", 1) > 1:
+                if reclassified or row["entry_key"] != entry_key(self._kind, known):
+                    edited.append(known)
+            elif reclassified:
+                self.conflicts[position] = conflict(self._kind, row, known)
             elif "id" in known and _differs(row, known, (*ANNOTATIONS, "exclusion_reason")):
                 annotated.append(known)
-        if annotated:
-            matches.warnings.append(
-                f"{len(annotated)} known records come with another note, date, operator, machine, source or "
-                f"exclusion ({_ids(self._kind, annotated)}). They were not updated; use `edit` or `exclude`."
+        self._warn(edited, "Edited here since, so the stored values stand and not the file's")
+        self._warn(
+            annotated,
+            "Known, but with another note, date, operator, machine, source or exclusion",
+            "They were not updated; use `edit` or `exclude`.",
+        )
+
+    def _warn_of_run_outs(self, likely: list[Record], apart: list[Record]) -> None:
+        taken = {known["id"] for known in self.known.values()}
+        self._warn(
+            [known for known in likely if known["id"] in taken],
+            "Run-outs in this file were taken to be these stored ones",
+            "If they are further tests, give them specimen names.",
+        )
+        new = {row["entry_key"] for position, row in enumerate(self._rows) if position not in self.known}
+        self._warn(
+            [known for known in apart if not new.isdisjoint(self._keys(known))],
+            "Run-outs in this file count as further tests, as nothing else ties them to these equal ones",
+            "If they are the same tests, exclude one set.",
+        )
+
+    def _warn_of_withdrawn(self, nearby: list[Record]) -> None:
+        paired = {known["id"] for known in self.known.values()}
+        earlier = [known for known in nearby if self._source_name(known) == self._file["name"]]
+        # Machines give every run the same file name; a sheet shows itself by rows that recur or are unnamed.
+        if any(known["id"] in paired or not identity(self._kind, known) for known in earlier):
+            self._warn(
+                [
+                    known
+                    for known in earlier
+                    if known["id"] not in paired and not known.get("exclusion_reason")
+                ],
+                "In an earlier file of this name but not in this one, and still stored",
+                "If this file corrects or withdraws them, exclude them.",
             )
+
+    def _warn(self, records: list[Record], what: str, cure: str = "") -> None:
+        if records:
+            ids = ", ".join(str(record["id"]) for record in records[:8])
+            more = f" and {len(records) - 8} more" if len(records) > 8 else ""
+            self.warnings.append(f"{what}: {self._kind} {ids}{more}. {cure}".rstrip())
+
+
+def _is_unnamed_run_out(record: Record) -> bool:
+    return record.get("outcome") == "runout" and not record["specimen_id"]
 
 
 def _differs(row: Record, known: Record, names: tuple[str, ...]) -> bool:
     return any(row.get(name) not in (None, known.get(name)) for name in names)
-
-
-def _ids(kind: str, records: list[Record]) -> str:
-    return f"{kind} {', '.join(str(record['id']) for record in records[:8])}{', …' * (len(records) > 8)}"

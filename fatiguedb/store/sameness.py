@@ -1,0 +1,60 @@
+"""What makes two rows the same test, and how to say that they disagree."""
+
+import hashlib
+from typing import Any
+
+from fatiguedb.errors import Problem
+from fatiguedb.fields import OWN_FIELDS, Record
+from fatiguedb.store.tables import RECORD_TABLES
+
+CLASSIFYING = ("role", "origin")
+_MEASURED = {
+    kind: [name for name in ("temperature", "loading", *(f.name for f in fields)) if name in columns]
+    for kind, fields in OWN_FIELDS.items()
+    if (columns := set(RECORD_TABLES[kind].c.keys()) - set(CLASSIFYING))
+}
+_LINKS = ("material_id", "series_id", "specimen_id", "profile_id")
+
+
+def _comparable(value: Any) -> Any:
+    # Ten digits: the same test, given in another unit, must come out as the same test.
+    return f"{value:.10g}" if isinstance(value, float) else value
+
+
+def entry_key(kind: str, row: Record) -> str:
+    """A digest of a row's place and measured values. Stored with each record, so it must never change."""
+    names = (*_LINKS, *_MEASURED[kind])
+    text = "|".join(f"{name}={_comparable(value)}" for name in names if (value := row.get(name)) is not None)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def identity(kind: str, row: Record) -> tuple[Any, ...] | None:
+    """What only one record of this kind may have."""
+    if kind == "profiles":
+        return row["profile_id"], _comparable(row["depth"])
+    return (row["specimen_id"],) if row["specimen_id"] else None
+
+
+def conflict(kind: str, row: Record, known: Record) -> Problem:
+    differing = [
+        name
+        for name in (*_MEASURED[kind], *CLASSIFYING)
+        if _comparable(row.get(name)) != _comparable(known.get(name))
+    ]
+    values = "; ".join(
+        f"{name} {_comparable(known.get(name)) or 'empty'}, not {_comparable(row.get(name)) or 'empty'}"
+        for name in differing
+    )
+    stored = "event_id" in known
+    where = f"is stored as {kind} {known['id']}" if stored else "came in an earlier row"
+    mend = (
+        f"Correct the record with `fatiguedb edit {kind} {known['id']}`" if stored else "Correct one of them"
+    )
+    if kind == "profiles":
+        subject, other = "this depth of the profile", ", or give this profile a name of its own"
+    elif row["specimen_id"]:
+        subject, other = "this specimen", ", or give another test of it a name of its own"
+    else:
+        subject, other = "this test", ""
+    cause = f"Conflict: {subject} {where} with {values or 'the same values'}"
+    return Problem(cause, f"{mend}{other}.", field=differing[0] if differing else "specimen")
