@@ -1,0 +1,156 @@
+"""A user's answers to the questions of an import, and the trial run that raises those questions.
+
+The review page carries every answer given so far, so the server keeps nothing but the files.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fatiguedb.analyses.live import batch_doubts
+from fatiguedb.errors import FatigueError, InputError, Problem
+from fatiguedb.fields import Record
+from fatiguedb.ingest.findings import ColumnUse, Reading
+from fatiguedb.ingest.folders import repeated_runs
+from fatiguedb.ingest.options import ImportOptions
+from fatiguedb.lab import ImportResult, Lab, Progress
+from fatiguedb.web.places import newest_tests
+from fatiguedb.web.staging import Upload
+
+_PAIRED = ("set", "map", "unit")
+_SINGLE = ("kind", "runout-value", "runout-at", "sheet", "encoding", "decimal", "date-order", "compression")
+_MOST_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class Setting:
+    """An import option for some files, by position. `text` is such as "map Stress=amplitude"."""
+
+    files: tuple[int, ...]
+    text: str
+
+    @property
+    def parts(self) -> tuple[str, str, str]:
+        """The option, the name that it is about (if any), and its value."""
+        option, _, value = self.text.partition(" ")
+        if option not in _PAIRED:
+            return option, "", value
+        # A column's header may hold an equals sign, and so may a value that is set.
+        name, _, value = value.partition("=") if option == "set" else value.rpartition("=")
+        return option, name, value
+
+    @property
+    def label(self) -> str:
+        option, name, value = self.parts
+        subject = {"set": name, "map": f"column “{name}”", "unit": f"unit of {name}"}
+        return f"{subject.get(option, option.replace('-', ' '))}: {value}"
+
+
+@dataclass
+class Review:
+    """Files that ask the same question, or have the same columns, share an entry."""
+
+    rows: dict[int, int] = field(default_factory=dict)
+    formats: dict[int, str] = field(default_factory=dict)
+    layouts: dict[tuple[ColumnUse, ...], list[int]] = field(default_factory=lambda: defaultdict(list))
+    questions: dict[Problem, list[int]] = field(default_factory=lambda: defaultdict(list))
+    faults: list[str] = field(default_factory=list)
+    fault_count: int = 0
+    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    preview: list[Record] = field(default_factory=list)
+    added: int = 0
+    unchanged: int = 0
+
+    def rows_of(self, files: Iterable[int]) -> int:
+        return sum(self.rows[position] for position in files)
+
+
+def read_settings(form: Mapping[str, str]) -> list[Setting]:
+    """Each control `reply.N` completes the text begun in `ask.N`. A later one replaces an earlier one."""
+    found = {}
+    for name, ask in form.items():
+        if name.startswith("ask.") and (reply := form.get(f"reply.{name[4:]}", "").strip()):
+            try:
+                files, start = json.loads(ask)
+                setting = Setting(tuple(map(int, files)), start + form.get(f"start.{name[4:]}", "") + reply)
+            except (ValueError, TypeError):
+                raise FatigueError("The form is damaged. Upload the files again.") from None
+            subject = (setting.files, *setting.parts[:2])
+            found.pop(subject, None)
+            found[subject] = setting
+    return list(found.values())
+
+
+def review_upload(lab: Lab, upload: Upload, settings: Sequence[Setting], progress: Progress) -> Review:
+    """Runs in a worker, and stores nothing."""
+    review = Review()
+    problems: Sequence[Problem] = []
+    readings: dict[int, Reading] = {}
+    try:
+        readings = _read_files(upload, settings, progress)
+        result = lab.import_readings(list(readings.values()), dry_run=True)
+    except InputError as error:
+        problems = error.problems
+    except FatigueError as error:
+        problems = [Problem(str(error))]
+    else:
+        review.added, review.unchanged, review.preview = result.added, result.unchanged, result.preview
+        review.warnings = result.warnings[:_MOST_SHOWN]
+        review.doubts = [
+            str(replace(doubt, file=reading.name))
+            for reading in readings.values()
+            for doubt in batch_doubts(reading.rows, partial(newest_tests, lab))
+        ][:_MOST_SHOWN]
+    for position, reading in readings.items():
+        review.rows[position], review.formats[position] = reading.data_rows, reading.format
+        review.layouts[tuple(reading.columns)].append(position)
+        for problem in filter(_is_question, reading.problems):
+            askers = review.questions[replace(problem, file=None, row=None)]
+            askers += [position] * (position not in askers)
+    faults = [problem for problem in problems if not _is_question(problem)]
+    review.faults, review.fault_count = [str(fault) for fault in faults[:_MOST_SHOWN]], len(faults)
+    return review
+
+
+def import_upload(lab: Lab, upload: Upload, settings: Sequence[Setting], progress: Progress) -> ImportResult:
+    """Runs in a worker. The readings, which are large, stay there."""
+    readings = _read_files(upload, settings, progress)
+    return replace(lab.import_readings(list(readings.values())), readings=[])
+
+
+def _is_question(problem: Problem) -> bool:
+    return bool(problem.answers) or problem.cure.startswith("Add --set")
+
+
+def _read_files(upload: Upload, settings: Sequence[Setting], progress: Progress) -> dict[int, Reading]:
+    """By position. Of several files that log one run, only the best is read."""
+    from fatiguedb.ingest.reading import read_file
+
+    repeats, readings = repeated_runs([Path(name) for name in upload.names]), {}
+    for position, name in enumerate(upload.names):
+        if Path(name) not in repeats:
+            options = _options(setting for setting in settings if position in setting.files)
+            readings[position] = read_file(upload.path(position), options, name)
+        # The last step is the store's.
+        progress(position + 1, len(upload.names) + 1)
+    for file, better in repeats.items():
+        readings[min(readings)].warnings.append(f"Not imported: {file} (the same run as {better}).")
+    return readings
+
+
+def _options(settings: Iterable[Setting]) -> ImportOptions:
+    given: dict[str, Any] = {option: {} for option in _PAIRED}
+    for option, name, value in (setting.parts for setting in settings):
+        if option in _PAIRED:
+            given[option][name] = value
+        elif option in _SINGLE:
+            given[option.replace("-", "_")] = value
+        else:
+            # Above all not `profile`, which would open any file on the server.
+            raise FatigueError(f"'{option}' cannot be set from here.")
+    return ImportOptions(**given)

@@ -1,0 +1,46 @@
+"""Puts the pages together, and turns every refusal into a page."""
+
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.staticfiles import StaticFiles
+
+from fatiguedb.errors import ConflictError, FatigueError, NotFoundError
+from fatiguedb.web.guard import Guard
+from fatiguedb.web.pages import access, corrections, entry, fits, jobs, lists, overview, reports, upload
+from fatiguedb.web.site import Site
+from fatiguedb.web.visit import visit_of
+
+ROUTERS = [
+    module.router for module in (access, overview, entry, upload, lists, corrections, fits, reports, jobs)
+]
+
+
+def create_app(site: Site) -> Guard:
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app.state.site = site
+    for router in ROUTERS:
+        app.include_router(router)
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    for kind in (HTTPException, RequestValidationError, FatigueError, Exception):
+        app.add_exception_handler(kind, _refusal)
+    return Guard(app, site.settings)
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    visit = visit_of(request)
+    if isinstance(error, HTTPException) and error.headers and error.status_code == 303:
+        return visit.redirect(error.headers["location"])
+    if isinstance(error, HTTPException):
+        status, message = error.status_code, error.detail
+    elif isinstance(error, RequestValidationError):
+        status, message = 404, "There is no such page."
+    elif isinstance(error, FatigueError) and visit.role is None:
+        status, message = 503, "The database cannot be used just now. Run `fatiguedb check` on the server."
+    elif isinstance(error, FatigueError):
+        status, message = {NotFoundError: 404, ConflictError: 409}.get(type(error), 422), str(error)
+    else:
+        status, message = 500, "This is a fault in fatiguedb. The server's console has the details."
+    return visit.page("refusal", status, message=message)

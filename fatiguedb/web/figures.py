@@ -1,0 +1,46 @@
+"""Charts as images of their own, named by their content, so that no page waits for a drawing."""
+
+import hashlib
+import pickle
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+from fatiguedb.analyses.exhibits import Axis, Chart, Trace
+from fatiguedb.errors import NotFoundError
+from fatiguedb.web.recent import Recent
+from fatiguedb.web.work import Workers
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    chart: Chart
+    synthetic: bool
+
+
+def draw(chart: Chart, synthetic: bool = False) -> bytes:
+    from fatiguedb.reporting.figures import chart_svg
+
+    return chart_svg(chart, synthetic=synthetic).encode()
+
+
+def warm_up() -> None:
+    """A worker's first drawing takes seconds to load its libraries; do that before anyone waits for it."""
+    draw(Chart("", Axis(""), Axis(""), [Trace("points", [1.0], [1.0])]))
+
+
+class Figures:
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._known: Recent[Figure] = Recent(500)
+
+    def offer(self, chart: Chart, *, synthetic: bool) -> Figure:
+        """Make a chart available under its name. It is drawn when it is first asked for."""
+        name = hashlib.sha256(pickle.dumps((chart, synthetic))).hexdigest()[:32]
+        return self._known.keep(name, Figure(name, chart, synthetic))
+
+    def drawing(self, name: str) -> Future[bytes]:
+        figure = self._known.get(name)
+        if figure is None:
+            raise NotFoundError("This figure is no longer kept. Load its page again.")
+        return self._workers.once(name, draw, figure.chart, figure.synthetic)

@@ -1,0 +1,91 @@
+"""Forms made from the field glossary and from the options that analyses declare."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fatiguedb.analyses.contract import Option
+from fatiguedb.errors import FatigueError, InputError, Problem
+from fatiguedb.fields import STORAGE_UNITS, Field
+from fatiguedb.web.rendering import exact, worded
+
+
+@dataclass(frozen=True)
+class Control:
+    """`widget` is "text", "number", "lines" or "flag". `empty` says what leaving it empty means."""
+
+    name: str
+    label: str
+    widget: str = "text"
+    unit: str = ""
+    choices: Sequence[str] = ()
+    empty: str = ""
+    hint: str = ""
+    required: bool = False
+    suggestions: Sequence[str] = ()
+
+
+REASON = Control("_reason", "Reason", required=True, hint="It goes into the history.")
+
+
+@dataclass
+class Form:
+    """What was typed and what is wrong with it. `general` holds the faults that belong to no control."""
+
+    values: Mapping[str, str] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+    general: list[str] = field(default_factory=list)
+
+    @property
+    def refused(self) -> bool:
+        return bool(self.errors or self.general)
+
+    def touches(self, controls: Iterable[Control]) -> bool:
+        return any(self.values.get(each.name) or each.name in self.errors for each in controls)
+
+    def refuse(self, error: FatigueError, controls: Iterable[Control]) -> None:
+        names = {control.name for control in controls}
+        for problem in error.problems if isinstance(error, InputError) else [Problem(str(error))]:
+            if problem.field in names:
+                self.errors.setdefault(problem.field, sentence(problem))
+            else:
+                self.general.append(worded(problem))
+
+
+def sentence(problem: Problem) -> str:
+    """A problem without its place, for showing at that place."""
+    return worded(f"{problem.cause.rstrip('.')}. {problem.cure}".strip())
+
+
+def field_control(of: Field) -> Control:
+    empty = "YYYY-MM-DD" if of.quantity == "date" else exact(of.default)
+    widget = "number" if of.numeric else "text"
+    return Control(of.name, of.label, widget, of.unit, of.choices, empty, required=of.required)
+
+
+def option_control(option: Option) -> Control:
+    widget = "text" if option.quantity in ("text", "date", "choice") else "number"
+    return Control(
+        f"option.{option.name}",
+        option.name.replace("_", " ").capitalize() + ", one to a line" * option.repeated,
+        "flag" if option.quantity == "flag" else "lines" if option.repeated else widget,
+        STORAGE_UNITS.get(option.quantity, ""),
+        () if option.repeated else option.choices,
+        hint=worded(option.help),
+        required=option.required,
+    )
+
+
+def typed(values: Mapping[str, str], prefix: str) -> dict[str, str]:
+    """The filled controls whose names have a prefix, without it."""
+    filled = {name: value.strip() for name, value in values.items() if value.strip()}
+    return {name.removeprefix(prefix): value for name, value in filled.items() if name.startswith(prefix)}
+
+
+def option_values(options: Sequence[Option], values: Mapping[str, str]) -> dict[str, Any]:
+    given = typed(values, "option.")
+    return {
+        option.name: [line for line in text.splitlines() if line.strip()] if option.repeated else text
+        for option in options
+        if (text := given.get(option.name))
+    }

@@ -1,0 +1,131 @@
+"""Records, fits and reports as tables."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fatiguedb.fields import KINDS, OWN_FIELDS, Field, Record, input_fields
+from fatiguedb.formatting import number
+from fatiguedb.web.rendering import link, record_link, when
+
+# Where the glossary's label is too long for the head of a column.
+_HEADS = {
+    "amplitude": "Amplitude",
+    "mean": "Mean",
+    "cycles": "Cycles",
+    "temperature": "Temp.",
+    "diameter": "Diameter",
+    "kt": "Kt",
+    "hold_time": "Hold",
+    "ramp_time": "Ramp",
+    "plastic_strain": "Plastic strain",
+    "residual_surface": "Residual, surface",
+    "residual_mean_integral": "Residual, mean integral",
+    "crack_depth": "Crack depth",
+}
+_PLAIN_COLUMNS = {
+    "files": {"name": "Name", "size": "Bytes", "entered_by": "Imported by", "entered_at": "At"},
+    "reports": {
+        "number": "Number",
+        "revision": "Revision",
+        "title": "Title",
+        "verdict": "Verdict",
+        "author": "Author",
+        "created_at": "Built",
+        "approved_by": "Approved by",
+    },
+    "fits": {"analysis": "Analysis", "model": "Model", "material": "Material", "series": "Series"}
+    | {"temperature": "Temp.", "constants": "Constants"},
+}
+_OWNER_PAGES = {"material": "/material", "series": "/series", "reference_series": "/series"}
+_NAME_PAGES = {"materials": "/material", "series": "/series"}
+
+
+class Cell(NamedTuple):
+    text: str
+    href: str = ""
+    numeric: bool = False
+
+
+class Row(NamedTuple):
+    id: tuple[str, str]
+    cells: list[Cell]
+    marks: list[str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: list[Field]
+    rows: list[Row]
+
+    @staticmethod
+    def head(column: Field) -> str:
+        return _HEADS.get(column.name, column.label)
+
+
+def make_grid(
+    kind: str, records: Sequence[Record], without: Collection[str] = (), stale: Collection[int] = ()
+) -> Grid:
+    """Only the columns that some record fills. A record with no id, in a preview, has no links."""
+    if kind == "fits":
+        records = [fit | {"constants": _constants(fit)} for fit in records]
+    columns = [
+        column
+        for column in _columns(kind)
+        if column.name not in without
+        and any(record.get(column.name) not in (None, _unremarkable(column)) for record in records)
+    ]
+    return Grid(
+        columns,
+        [
+            Row(
+                (str(record["id"]), record_link(kind, record["id"])) if "id" in record else ("", ""),
+                [cell_of(kind, record, column.name) for column in columns],
+                marks_of(record) + ["stale"] * (record.get("id") in stale),
+            )
+            for record in records
+        ],
+    )
+
+
+def cell_of(kind: str, record: Record, name: str) -> Cell:
+    value = record.get(name)
+    if value is None:
+        return Cell("")
+    if isinstance(value, float):
+        return Cell(number(value), numeric=True)
+    page = _NAME_PAGES.get(kind) if name == "name" else _OWNER_PAGES.get(name)
+    if page and "id" in record:
+        return Cell(value, link(page, name=value))
+    return Cell(when(value) if name.endswith("_at") else str(value))
+
+
+def marks_of(record: Record) -> list[str]:
+    """What must be seen wherever the record is."""
+    marks = [origin for origin in record.get("origins", [record.get("origin")]) if origin != "measured"]
+    marks += [record.get("exclusion_reason") and "excluded", record.get("superseded_by") and "superseded"]
+    return [mark for mark in (*marks, record.get("status")) if mark]
+
+
+def _columns(kind: str) -> list[Field]:
+    if kind in _PLAIN_COLUMNS:
+        temperature = input_fields("sn")["temperature"]
+        named = _PLAIN_COLUMNS[kind].items()
+        return [
+            temperature if name == temperature.name else Field(name, "text", head) for name, head in named
+        ]
+    fields = input_fields(kind)
+    if kind not in KINDS:
+        return list(fields.values())
+    return [*(fields[name] for name in ("material", "series", "specimen", "temperature")), *OWN_FIELDS[kind]]
+
+
+def _unremarkable(column: Field) -> object:
+    return column.default if column.name == "role" else None
+
+
+def _constants(fit: Record) -> str:
+    return ", ".join(
+        f"{name} {number(each['value'], 4)} {each['unit']}".strip()
+        for name, each in fit["parameters"].items()
+    )

@@ -1,0 +1,86 @@
+"""Searchable, paged lists, and the files that go with them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Response
+
+from fatiguedb.errors import NotFoundError
+from fatiguedb.fields import KINDS
+from fatiguedb.lab import Lab
+from fatiguedb.web.grids import make_grid
+from fatiguedb.web.places import stale_among
+from fatiguedb.web.rendering import TITLES
+from fatiguedb.web.visit import Viewer, download
+
+router = APIRouter()
+
+PAGE_ROWS = 50
+Page = Annotated[int, Query(ge=1, le=10**7)]
+Format = Literal["csv", "xlsx"]
+
+
+@router.get("/list/{kind}")
+def list_records(
+    visit: Viewer, kind: str, q: str = "", material: str = "", series: str = "", page: Page = 1
+) -> Response:
+    if kind not in TITLES:
+        raise NotFoundError(f"There is no list of '{kind}'.")
+    where: dict[str, Any] = {
+        "material": material or None,
+        "series": series or None,
+        "search": q.strip() or None,
+    }
+    count = visit.lab.count(kind, **where)
+    pages = max(1, -(-count // PAGE_ROWS))
+    page = min(page, pages)
+    rows = visit.lab.records(kind, **where, limit=PAGE_ROWS, offset=(page - 1) * PAGE_ROWS, newest_first=True)
+    stale = stale_among(visit.lab, rows) if kind == "fits" else ()
+    return visit.page(
+        "list",
+        kind=kind,
+        grid=make_grid(kind, rows, stale=stale),
+        count=count,
+        page=page,
+        pages=pages,
+        narrowed={"q": q, "material": material, "series": series},
+    )
+
+
+@router.get("/log")
+def audit_trail(visit: Viewer, material: str = "", series: str = "", page: Page = 1) -> Response:
+    events = visit.lab.log(
+        last=PAGE_ROWS + 1, skip=(page - 1) * PAGE_ROWS, material=material or None, series=series or None
+    )
+    older = len(events) > PAGE_ROWS
+    narrowed = {"material": material, "series": series}
+    return visit.page("log", events=events[-PAGE_ROWS:], page=page, older=older, narrowed=narrowed)
+
+
+@router.get("/export/{kind}.{format}")
+def export_records(
+    visit: Viewer, kind: str, format: Format, material: str = "", series: str = ""
+) -> Response:
+    name = _file_name(kind, format)
+    where = {"material": material or None, "series": series or None}
+    return download(visit.in_worker(_written, Lab.export, kind, name, **where), name)
+
+
+@router.get("/template/{kind}.{format}")
+def empty_table(visit: Viewer, kind: str, format: Format) -> Response:
+    name = _file_name(kind, format)
+    return download(_written(visit.lab, Lab.template, kind, name), name)
+
+
+def _file_name(kind: str, format: str) -> str:
+    if kind not in KINDS:
+        raise NotFoundError(f"'{kind}' is not a kind of test.")
+    return f"{kind}.{format}"
+
+
+def _written(lab: Lab, write: Callable[..., object], kind: str, name: str, **where: str | None) -> bytes:
+    with TemporaryDirectory() as folder:
+        write(lab, kind, path := Path(folder, name), **where)
+        return path.read_bytes()

@@ -1,0 +1,136 @@
+"""Building, reading, downloading and approving reports."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from fatiguedb.errors import FatigueError, InputError, NotFoundError, Problem
+from fatiguedb.ingest.values import parse_quantity
+from fatiguedb.lab import Lab
+from fatiguedb.web.forms import Control, Form
+from fatiguedb.web.pages.jobs import start_job
+from fatiguedb.web.places import place_controls
+from fatiguedb.web.visit import Approver, Engineer, Viewer, Visit, download
+
+router = APIRouter()
+
+_FORMATS = {"pdf": "PDF", "html": "HTML", "xlsx": "Workbook", "json": "JSON", "zip": "Evidence bundle"}
+_CRITERIA = [
+    Control("max_error", "Largest error of a stress limit", "number", "%", hint="If empty, the lab's usual."),
+    Control("life_factor", "Largest factor on a life", "number", hint="If empty, the lab's usual."),
+]
+
+
+@router.get("/report")
+def report_form(visit: Engineer) -> Response:
+    return _form_page(visit, Form(visit.query))
+
+
+@router.post("/report")
+def build_report(visit: Engineer) -> Response:
+    values = visit.form
+
+    def refused(visit: Visit, error: FatigueError) -> Response:
+        return _form_page(visit, Form(values), error)
+
+    try:
+        task = partial(_build, config=visit.site.settings.report_config, **_arguments(values))
+    except InputError as error:
+        return refused(visit, error)
+    return start_job(visit, "Building the report", task, _show, refused)
+
+
+@router.get("/reports/{id}")
+def show_report(visit: Viewer, id: int) -> Response:
+    return _report_page(visit, id, Form())
+
+
+@router.get("/reports/{id}/download.{format}")
+def download_report(visit: Viewer, id: int, format: str) -> Response:
+    if format not in _FORMATS:
+        raise NotFoundError(f"A report has no format '{format}'.")
+    return download(*visit.in_worker(_render, id, format))
+
+
+@router.post("/reports/{id}/approve")
+def approve_report(visit: Approver, id: int) -> Response:
+    values = visit.form
+
+    def refused(visit: Visit, error: FatigueError) -> Response:
+        return _report_page(visit, id, Form(values, general=[str(error)]))
+
+    # Only the one local user types a name; an account always approves in its own.
+    by = visit.account.name if visit.account else values.get("by", "")
+    return start_job(visit, "Approving the report", partial(_approve, report_id=id, by=by), _show, refused)
+
+
+def _arguments(values: dict[str, str]) -> dict[str, Any]:
+    ids = values.get("fits", "").replace(",", " ").split()
+    problems = [
+        Problem(f"'{word}' is not the number of a fit", field="fits")
+        for word in ids
+        if not word.isdecimal() or len(word) > 10
+    ]
+    criteria = {}
+    for control in _CRITERIA:
+        if text := values.get(control.name, "").strip():
+            try:
+                criteria[control.name] = parse_quantity(text, "percent" if control.unit else "number")
+            except InputError as error:
+                problems += [Problem(fault.cause, fault.cure, field=control.name) for fault in error.problems]
+    if problems:
+        raise InputError(problems)
+    chosen = {"material": values.get("material", "").strip() or None, "fits": [int(word) for word in ids]}
+    return chosen | criteria | {"allow_stale": "allow_stale" in values}
+
+
+def _build(lab: Lab, **arguments: Any) -> int:
+    return lab.report(**arguments).id
+
+
+def _approve(lab: Lab, report_id: int, by: str) -> int:
+    return lab.approve(report_id, by=by, independent=True).id
+
+
+def _render(lab: Lab, report_id: int, format: str) -> tuple[bytes, str]:
+    report = lab.get_report(report_id)
+    return report.render(
+        format
+    ), f"report-{report.number}-revision-{report.revision}-{report.status}.{format}"
+
+
+def _describe(lab: Lab, report_id: int) -> tuple[dict[str, Any], tuple[str, ...], tuple[str, ...]]:
+    report, shown = lab.get_report(report_id), lab.show("reports", report_id)
+    del shown["fits"]
+    return shown, report.origins, report.warnings
+
+
+def _show(visit: Visit, report_id: int) -> Response:
+    return visit.redirect(f"/reports/{report_id}")
+
+
+def _form_page(visit: Visit, form: Form, error: FatigueError | None = None) -> Response:
+    controls = [
+        place_controls(visit.lab)[0],
+        Control("fits", "Only these fits", hint="Their numbers, such as 7, 12."),
+        *_CRITERIA,
+        Control("allow_stale", "Allow stale fits", "flag", hint="They are marked, and cannot be approved."),
+    ]
+    if error:
+        form.refuse(error, controls)
+    return visit.page("report_form", 422 if error else 200, controls=controls, form=form)
+
+
+def _report_page(visit: Visit, report_id: int, form: Form) -> Response:
+    report, origins, warnings = visit.up_to_date(_describe, report_id)
+    return visit.page(
+        "report",
+        422 if form.refused else 200,
+        report=report,
+        marks=[report["status"], *(origin for origin in origins if origin != "measured")],
+        warnings=warnings,
+        formats=_FORMATS,
+        approver=Control("by", "Approver's name", required=True),
+        form=form,
+    )

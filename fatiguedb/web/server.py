@@ -1,0 +1,61 @@
+"""Starts the server, once it is safe to."""
+
+import socket
+from collections.abc import Callable
+from contextlib import closing, suppress
+
+import uvicorn
+
+from fatiguedb.analyses.workers import new_pool
+from fatiguedb.errors import FatigueError
+from fatiguedb.lab import Lab
+from fatiguedb.store.accounts import read_accounts
+from fatiguedb.web.app import create_app
+from fatiguedb.web.figures import warm_up
+from fatiguedb.web.guard import Settings, host_name, is_loopback
+from fatiguedb.web.site import HELPERS, Site
+
+
+def serve(lab: Lab, settings: Settings, port: int, tell: Callable[[str], None]) -> None:
+    """Runs until it is interrupted. Port 0 takes any free one."""
+    for name in settings.names:
+        if not host_name(name):
+            raise FatigueError(
+                f"--allow-host: '{name}' is not a host name. Give one such as lab.example.org."
+            )
+    exists = lab.database.revision() is not None
+    accounts = read_accounts(lab.database) if exists else []
+    if settings.exposed and not accounts:
+        raise FatigueError(
+            "Other machines could change the data without logging in, since there are no accounts. Add one "
+            "with `fatiguedb user add NAME --role ROLE`, or leave out --host and --allow-host."
+        )
+    with _listen(settings.host, port) as listener, closing(Site(lab, settings, new_pool)) as site:
+        if not exists:
+            with lab.database.write("serve", create=True):
+                tell(f"Created an empty database at {lab.database.location}.")
+        if not is_loopback(settings.host):
+            tell("Warning: passwords cross the network unencrypted. Put a TLS proxy in front instead.")
+        for _ in range(HELPERS):
+            site.helpers.submit(warm_up)
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        who = "Log in with an account." if accounts else f"No accounts: you work as {lab.database.user}."
+        tell(f"Serving {lab.database.location} at http://{host}:{listener.getsockname()[1]}/")
+        tell(f"{who} Press Ctrl+C to stop.")
+        config = uvicorn.Config(create_app(site), log_level="warning", server_header=False, ws="none")
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        raise FatigueError(
+            f"Cannot listen on {host}, port {port} ({error.strerror}). Choose another --port or --host."
+        ) from None
+    # Headers and body leave apart; without this the body waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,97 @@
+"""Who is logged in, the tokens that tie a form to a browser, and the throttle on guessing passwords."""
+
+import hmac
+import math
+import secrets
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from time import monotonic
+
+from fatiguedb.errors import FatigueError
+from fatiguedb.fields import MAX_NAME_LENGTH
+from fatiguedb.store.accounts import Account, authenticate, name_key
+from fatiguedb.store.database import Database
+from fatiguedb.web.recent import Recent
+
+IDLE_SECONDS = 12 * 3600
+THROTTLE_SECONDS = 15 * 60
+# One address cannot lock a person out for everyone: it meets its own, lower limit first.
+TRIES_OF_NAME_AT_ADDRESS, TRIES_OF_NAME, TRIES_AT_ADDRESS = 5, 25, 50
+
+
+class ThrottledError(FatigueError):
+    """Too many wrong passwords."""
+
+
+@dataclass
+class _Session:
+    account: Account
+    seen: float
+
+
+def new_token() -> str:
+    return secrets.token_urlsafe(24)
+
+
+class Sessions:
+    """Kept in memory, so a restart logs everyone out. A browser is known by its random cookie."""
+
+    def __init__(self) -> None:
+        self._secret = secrets.token_bytes()
+        self._open: Recent[_Session] = Recent(10_000)
+        self._tries: Recent[list[float]] = Recent(100_000)
+        self._counting = threading.Lock()
+        # Each hash takes 64 MB.
+        self._hashing = threading.Semaphore(2)
+
+    def form_token(self, cookie: str) -> str:
+        return hmac.new(self._secret, cookie.encode(), "sha256").hexdigest()
+
+    def open(self, account: Account) -> str:
+        """Returns a new cookie: one that was planted before the log-in gains nothing."""
+        cookie = new_token()
+        self._open.keep(cookie, _Session(account, monotonic()))
+        return cookie
+
+    def close(self, cookie: str) -> None:
+        self._open.pop(cookie)
+
+    def account_of(self, cookie: str, accounts: Sequence[Account]) -> Account | None:
+        """The account as it is now. A session ends when its password changes or it is disabled."""
+        session = self._open.get(cookie)
+        if session is None or monotonic() - session.seen > IDLE_SECONDS:
+            return None
+        session.seen = monotonic()
+        same = (now for now in accounts if now.password_hash == session.account.password_hash)
+        return next((now for now in same if now.id == session.account.id and not now.disabled), None)
+
+    def check_password(self, database: Database, name: str, password: str, address: str) -> Account | None:
+        """Raises ThrottledError, right password or not, after too many wrong ones."""
+        person, now = name_key(name)[:MAX_NAME_LENGTH], monotonic()
+        limits = {
+            f"both {address} {person}": TRIES_OF_NAME_AT_ADDRESS,
+            f"name {person}": TRIES_OF_NAME,
+            f"address {address}": TRIES_AT_ADDRESS,
+        }
+        # Counted before the check, so that guesses sent all at once gain nothing.
+        with self._counting:
+            counts = []
+            for key, limit in limits.items():
+                tries = self._tries.keep(key, [])
+                tries[:] = [at for at in tries if now - at < THROTTLE_SECONDS]
+                if len(tries) >= limit:
+                    minutes = math.ceil((tries[0] + THROTTLE_SECONDS - now) / 60)
+                    raise ThrottledError(f"Too many wrong passwords. Try again in {minutes} min.")
+                counts.append(tries)
+            for tries in counts:
+                tries.append(now)
+        with self._hashing:
+            account = authenticate(database, name, password)
+        if account:
+            with self._counting:
+                counts[0].clear()
+                for tries in counts[1:]:
+                    if now in tries:
+                        tries.remove(now)
+        return account

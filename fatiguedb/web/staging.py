@@ -1,0 +1,69 @@
+"""Uploaded files, kept on disk between their review and their import."""
+
+import re
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+from typing import BinaryIO
+
+from fatiguedb.errors import NotFoundError
+from fatiguedb.fields import MAX_NAME_LENGTH
+from fatiguedb.web.sessions import new_token
+
+KEPT_SECONDS = 6 * 3600
+KEPT_FOR_EACH_USER = 10
+
+
+@dataclass(frozen=True)
+class Upload:
+    """`names` are only ever text: on disk a file goes by its position."""
+
+    id: str
+    owner: str
+    folder: Path
+    names: list[str]
+    at: float
+
+    def path(self, position: int) -> Path:
+        return self.folder / str(position)
+
+
+class Staging:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._uploads: dict[str, Upload] = {}
+
+    def keep(self, owner: str, files: Iterable[tuple[str, BinaryIO]]) -> Upload:
+        self._make_room(owner)
+        key = new_token()
+        upload = Upload(key, owner, self._folder / key, [], monotonic())
+        upload.folder.mkdir(parents=True)
+        self._uploads[key] = upload
+        for position, (name, stream) in enumerate(files):
+            plain = _plain_name(name)
+            # Some machines give every run's file the same name.
+            upload.names.append(f"{position + 1}/{plain}" if plain in upload.names else plain)
+            with upload.path(position).open("wb") as target:
+                shutil.copyfileobj(stream, target)
+        return upload
+
+    def get(self, key: str, owner: str) -> Upload:
+        upload = self._uploads.get(key)
+        if upload is None or upload.owner != owner:
+            raise NotFoundError("These files are no longer kept. Upload them again.")
+        return upload
+
+    def _make_room(self, owner: str) -> None:
+        uploads = list(self._uploads.values())
+        own = [upload for upload in uploads if upload.owner == owner]
+        expired = [upload for upload in uploads if monotonic() - upload.at > KEPT_SECONDS]
+        for upload in expired + own[: 1 - KEPT_FOR_EACH_USER]:
+            self._uploads.pop(upload.id, None)
+            shutil.rmtree(upload.folder, ignore_errors=True)
+
+
+def _plain_name(name: str) -> str:
+    last = re.split(r"[/\\]", name)[-1]
+    return "".join(filter(str.isprintable, last))[-MAX_NAME_LENGTH:].strip() or "upload"
