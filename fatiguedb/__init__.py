@@ -12,9 +12,20 @@ from fatiguedb.version import __version__
 if TYPE_CHECKING:
     from fatiguedb import laws
     from fatiguedb.analyses.results import Fit, Prediction
+    from fatiguedb.analyses.safety import calc_nominal, calc_safety
     from fatiguedb.lab import Lab
+    from fatiguedb.reporting.report import Report
+    from fatiguedb.reporting.verification import verify
 
-_HOMES = {"Lab": "lab", "Fit": "analyses.results", "Prediction": "analyses.results"}
+_HOMES = {
+    "Lab": "lab",
+    "Fit": "analyses.results",
+    "Prediction": "analyses.results",
+    "Report": "reporting.report",
+    "calc_nominal": "analyses.safety",
+    "calc_safety": "analyses.safety",
+    "verify": "reporting.verification",
+}
 
 __all__ = [
     "ConflictError",
@@ -26,8 +37,12 @@ __all__ = [
     "NotFoundError",
     "Prediction",
     "RangeError",
+    "Report",
     "__version__",
+    "calc_nominal",
+    "calc_safety",
     "laws",
+    "verify",
 ]
 
 

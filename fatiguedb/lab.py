@@ -5,7 +5,7 @@ Whatever needs NumPy, pandas or the report engine is imported where it is used, 
 
 import os
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
     from fatiguedb.analyses.recalibration import Recalibration
     from fatiguedb.ingest.reading import Reading
-    from fatiguedb.reporting.workflow import Report
+    from fatiguedb.reporting.report import Report
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
@@ -291,13 +291,6 @@ class Lab:
         with self.database.read() as connection:
             stale = find_stale(connection)
             return Status(list(stale.values()), *report_standing(connection, stale.keys()))
-
-    def stale(self, ids: Collection[int]) -> dict[int, StaleFit]:
-        """The stale ones among a few fits, with no detail: quicker than `status`."""
-        with self.database.read() as connection:
-            current = read_fit_rows(connection, queries.Filter(), ids=list(ids), current=True, results=False)
-            found = find_stale(connection, [row["id"] for row in current], explain=False)
-            return {row["id"]: found[row["id"]] for row in current if row["id"] in found}
 
     def recalibrate(
         self, *, dry_run: bool = False, jobs: int | None = 1, progress: Progress | None = None

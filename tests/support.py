@@ -15,3 +15,30 @@ def public_file(name):
     if not path.is_file():
         pytest.skip(f"the third-party file {name} is not beside the checkout")
     return path
+
+
+SN_HEADER = "material,series,specimen,amplitude [MPa],mean [MPa],cycles,outcome"
+
+
+def write_table(path, *rows, header=SN_HEADER):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("\n".join([header, *rows]) + "\n", encoding="utf-8")
+    return path
+
+
+def add_point(lab, **fields):
+    usual = {
+        "material": "C45",
+        "series": "A",
+        "amplitude": 300,
+        "mean": 0,
+        "cycles": 1e5,
+        "outcome": "failure",
+    }
+    return lab.add("sn", **(usual | fields))
+
+
+def tamper(lab, statement):
+    """Change the database behind the product's back."""
+    with lab.database.transaction(exclusive=True, foreign_keys=False) as connection:
+        connection.exec_driver_sql(statement)

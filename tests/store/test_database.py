@@ -1,0 +1,110 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import CheckConstraint, inspect, make_url
+
+from fatiguedb import FatigueError, Lab, NotFoundError
+from fatiguedb.store.schema import REVISIONS
+from fatiguedb.store.tables import metadata
+from tests.support import ROOT, add_point, tamper
+
+
+def test_the_migrations_build_the_models(any_lab):
+    add_point(any_lab)
+    with any_lab.database.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_the_migrations_build_the_check_constraints(lab):
+    add_point(lab)
+    with lab.database.read() as connection:
+        for table in metadata.tables.values():
+            built = {check["sqltext"] for check in inspect(connection).get_check_constraints(table.name)}
+            assert built == {str(c.sqltext) for c in table.constraints if isinstance(c, CheckConstraint)}
+
+
+def test_the_known_revisions_are_those_of_the_migrations():
+    scripts = ScriptDirectory(str(ROOT / "migrations")).walk_revisions()
+    assert [script.revision for script in scripts][::-1] == REVISIONS
+
+
+def test_the_database_itself_refuses_impossible_values_and_broken_links(any_lab):
+    add_point(any_lab)
+    for change in ("amplitude = -5", "outcome = 'maybe'", "series_id = 99"):
+        with (
+            pytest.raises(FatigueError, match="constraint"),
+            any_lab.database.transaction(exclusive=True) as bare,
+        ):
+            bare.exec_driver_sql(f"UPDATE sn_point SET {change}")
+
+
+def test_reading_a_missing_database_is_an_error_and_creates_nothing(lab, tmp_path):
+    with pytest.raises(NotFoundError, match="no database"):
+        lab.records("sn")
+    assert list(tmp_path.iterdir()) == []
+
+
+def make_foreign(path):
+    with closing(sqlite3.connect(path)) as other:
+        other.execute("CREATE TABLE alembic_version (version_num TEXT)")
+
+
+def make_newer(path):
+    with Lab(path) as lab:
+        add_point(lab)
+        tamper(lab, "UPDATE alembic_version SET version_num = '9999'")
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda path: path.write_text("amplitude,cycles\n" * 50), "not a fatiguedb database"),
+        (make_foreign, "not a fatiguedb database"),
+        (make_newer, "newer fatiguedb"),
+    ],
+)
+def test_a_file_that_is_not_ours_or_is_newer_is_refused_untouched(lab, tmp_path, make, cause):
+    path = tmp_path / "fatigue.db"
+    make(path)
+    before = path.read_bytes()
+    for attempt in (lambda: lab.records("sn"), lambda: add_point(lab), lab.upgrade, lab.check):
+        with pytest.raises(FatigueError, match=cause):
+            attempt()
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("name", ["лаборатория 100%.db", "a#b&c.db"])
+def test_an_odd_file_name_is_just_a_name(tmp_path, name):
+    with Lab(tmp_path / name) as lab:
+        add_point(lab)
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+def test_no_result_overwrites_the_database(lab, tmp_path):
+    add_point(lab)
+    with pytest.raises(FatigueError, match="the database itself"):
+        lab.export("sn", tmp_path / "fatigue.db")
+
+
+def test_a_password_reaches_no_message(postgres_url, run):
+    url = make_url(postgres_url).set(password="s3cr/et!")
+    missing = url.set(database="absent").render_as_string(hide_password=False)
+    urls = [
+        url.render_as_string(hide_password=False),
+        missing,
+        missing.replace("postgresql", "mysql"),
+        missing.replace("://", ":/"),
+        f"{postgres_url}&password=s3cret",
+        "postgresql://lab:pass@s3cret@/fatigue",
+        "postgresql://lab:s3cret/fatigue",
+    ]
+    for text in urls:
+        assert "s3cr" not in run("--db", text, "list", "sn", code=1).output
+    with Lab(urls[0]) as lab:
+        add_point(lab)
+        assert "s3cr" not in repr(lab) + repr(vars(lab.database)) + str(lab.log())
