@@ -53,6 +53,8 @@ def coverage_warnings(
     cells = [
         cell for cell in measured_cells() if (cell.model, cell.target) == (model, target) and cell.bounds
     ]
+    if not cells:
+        return ["The confidence of this bound has not been measured by simulation."]
     shortest = min(cell.specimens for cell in cells)
     for name, value in (
         ("specimens", specimens),
