@@ -25,6 +25,7 @@ def words(text: str) -> list[str]:
     return _WORD.findall(_GREEK_NAME.sub(lambda name: _GREEK[name[0]], fold(text)))
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """The same for "Run-out", "run out" and "RUNOUT". A sign such as "+" stands for itself."""
     return "".join(words(text)) or fold(text).strip()

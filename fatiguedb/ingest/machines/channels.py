@@ -53,7 +53,7 @@ def identify(names: list[str], units: list[str], options: ImportOptions) -> Head
     for index, (name, unit) in enumerate(zip(names, units, strict=True)):
         mapped = mapping.get(key(header.label(index))) or mapping.get(key(name))
         role, rank = (mapped, -1) if mapped and name else _role(name, unit)
-        if role and role != IGNORE:
+        if role and role != IGNORE and (role != "strain" or options.kind == "creep"):
             claims.setdefault(role, []).append((rank, index))
     for role, ranked in claims.items():
         rank, index = min(ranked)

@@ -163,11 +163,11 @@ def _warn_about_cycle(
     if steady.variation > 0.1:
         warn(f"the amplitude is not steady: it varies by {100 * steady.variation:.0f} % over the test.")
     if cycles and steady.first > 0.75 * cycles:
-        warn(f"the log holds only the test's end; the load is that from cycle {steady.first:.0f}.")
+        warn(f"the log holds only the test's end; its load is from cycle {steady.first:.0f}.")
     if cycles and steady.collapse and not told and steady.collapse + 1 < cycles:
         warn(
-            f"the load fell to less than half after cycle {steady.collapse:.0f}, but the life was taken as the "
-            f"last logged cycle, {cycles}; --set cycles=N changes that."
+            f"the load fell to less than half after cycle {steady.collapse:.0f}, but the life was taken "
+            f"as the last logged cycle, {cycles}; --set cycles=N changes that."
         )
 
 

@@ -2,21 +2,24 @@
 
 import math
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TextIO
 
 import numpy as np
 
 from fatiguedb.ingest.headers import split_unit
+from fatiguedb.ingest.machines.blocks import parse_block
 from fatiguedb.ingest.machines.channels import Header, identify
 from fatiguedb.ingest.machines.entries import RESULTS, Entries, Labels, bare_unit, is_unit_row
-from fatiguedb.ingest.machines.trace import Trace, parse_block
+from fatiguedb.ingest.machines.trace import Trace
 from fatiguedb.ingest.numbers import Unreadable, decimal_marks, parse_number
 from fatiguedb.ingest.options import DIMENSIONS, ImportOptions
 from fatiguedb.ingest.profiles import Profile
 from fatiguedb.ingest.sheets import split_line
 from fatiguedb.ingest.source import check_shape
 from fatiguedb.ingest.units import find_unit
+from fatiguedb.ingest.vocabulary import look_up
 
 PIECE_CHARACTERS = 4_000_000
 _LONGEST_LINE = 100_000
@@ -25,6 +28,10 @@ _NUMBER_CELL = re.compile(r"[-+]?[.,]?\d[-+\d.,eE:]*|#N/A|nan|-+|\.", re.IGNOREC
 _ONLY_NUMBERS = re.compile(r'[^\w]*\d[-+\d.,eE"\s;|]*')
 _NAME_THEM = 'Name the channels with --map, as in --map "Cell 1=force", or check --profile.'
 _RESULT_LABELS = (*RESULTS, "peak", "specimen", *DIMENSIONS)
+
+
+# The lines of numbers in one piece of a file, each block with the cycle that its title gives.
+Blocks = dict[Trace, list[tuple[str, float]]]
 
 
 @dataclass
@@ -47,19 +54,26 @@ class Scanner:
         self.decimal = options.decimal_mark
         self.labels = Labels(profile, options)
         self._separator, self._profile, self._options = separator, profile, options
-        self._block_end = re.compile(rf'\n(?![ "{re.escape(separator)}]*[-+]?[.,]?\d)')
-        self._headers: dict[tuple[str, ...], Header | None] = {}
+        self._block_end = re.compile(rf'\n(?![0-9])(?![ "{re.escape(separator)}]*[-+]?[.,]?\d)')
+        self._headers: dict[tuple[str, ...], tuple[Header | None, int]] = {}
         self._header: Header | None = None
         self._sheet: str | None = None
         self._pending: list[str] = []
         self._stored_at = math.nan
-        self._blocks: dict[Trace, list[tuple[str, float]]] = {}
+        self._blocks: Blocks = {}
+        self._labels_seen: set[str] = set()
 
     def scan(self, stream: TextIO, sheet: str | None = None) -> None:
         self._header, self._sheet = None, sheet
-        while piece := self._next_piece(stream):
-            self._scan_piece(piece)
-            self._parse_blocks()
+        # pandas parses one piece, without the interpreter's lock, while the next is read.
+        with ThreadPoolExecutor(1) as parser:
+            parsed = parser.submit(self._parse_blocks, {})
+            while piece := self._next_piece(stream):
+                self._blocks = {}
+                self._scan_piece(piece)
+                parsed.result()
+                parsed = parser.submit(self._parse_blocks, self._blocks)
+            parsed.result()
         self._keep_text([*self._pending, ""])
         self._pending = []
 
@@ -105,6 +119,8 @@ class Scanner:
         return [cell.strip() for cell in split_line(line.replace("\n", " "), self._separator)]
 
     def _holds_numbers(self, line: str, piece: str, end: int) -> bool:
+        if not line or (line[0].isalpha() and line.partition(self._separator)[0] in self._labels_seen):
+            return False
         if _ONLY_NUMBERS.fullmatch(line):
             return True
         filled = list(filter(None, self._cells(line)))
@@ -125,11 +141,11 @@ class Scanner:
             texts = sum(not _NUMBER_CELL.fullmatch(cell) for cell in rows[-1] if cell)
             if not is_unit_row(rows[-1]) and (texts < 2 or texts < sum(map(bool, cells)) / 2):
                 return self._continued()
-            self._headers[lines] = self._new_header(rows, cells)
-        self._header = self._headers[lines]
+            height = len(rows) if self._profile.header_rows or is_unit_row(rows[-1]) else 1
+            self._headers[lines] = self._new_header(rows[-height:], cells), height
+        self._header, height = self._headers[lines]
         if self._header:
-            single = self._profile.header_rows is None and not is_unit_row(self._cells(lines[-1]))
-            self._begin_block(self._pending[: filled[-1 if single else -len(lines)]], self._header, line)
+            self._begin_block(self._pending[: filled[-height]], self._header, line)
             self._pending = []
         return self._header
 
@@ -144,7 +160,7 @@ class Scanner:
         if len(rows) > 1 and is_unit_row(rows[-1]):
             names, units = rows[0], [*map(bare_unit, rows[-1]), *[""] * len(rows[0])][: len(rows[0])]
         else:
-            split = [split_unit(cell) for cell in rows[0 if self._profile.header_rows else -1]]
+            split = [split_unit(cell) for cell in rows[0]]
             names, units = [name for name, _ in split], [unit or "" for _, unit in split]
         check_shape(1, len(names))
         header = identify(names, units, self._options)
@@ -155,7 +171,7 @@ class Scanner:
         )
         if not header.channels or numbered_rows or (labelled and not is_curve):
             return None
-        known = (other for other in self._headers.values() if other and other.names == names)
+        known = (other for other, _ in self._headers.values() if other and other.names == names)
         return next((other for other in known if other.units == units), header)
 
     def _begin_block(self, above: list[str], header: Header, line: str) -> None:
@@ -168,19 +184,26 @@ class Scanner:
             self.runs.append(Run(list(filter(None, titles)), own, self._sheet))
             above = above[: -1 if len(set(filter(None, title))) == 1 else None]
         self._keep_text([*above, ""])
+        if self._profile.layout == "blocks":
+            self._labels_seen.update((header.names[0], header.units[0]))
         if "cycle" not in header.channels:
             self._stored_at = self._stated_cycle(above[-4:])
 
     def _keep_text(self, lines: list[str]) -> None:
-        if len(self.text) < _MOST_TEXT_LINES / 10 or not self.runs or self._profile.layout == "runs":
-            self.text += map(self._cells, lines)
+        """Between blocks the same labels may come a hundred thousand times, and the first is enough."""
+        for line in lines:
+            label = line.partition(self._separator)[0]
+            if label not in self._labels_seen:
+                self.text.append(self._cells(line))
+            if self._profile.layout == "blocks" and self.runs and (label[:1].isalpha() or not line):
+                self._labels_seen.add(label)
 
     def _stated_cycle(self, lines: list[str]) -> float:
         """MTS heads a block of one cycle with "Stored at: 100 cycle"."""
         for cells in map(self._cells, lines):
-            if len(cells) > 2 and self.labels.meaning(cells[0]) == "stored_at":
+            if len(cells) > 2 and look_up("entries", cells[0]) == "stored_at":
                 unit = find_unit(cells[2], "cycles")
-                return parse_number(cells[1], self.decimal) * (unit.factor if unit else 1)
+                return parse_number(cells[1], ".") * (unit.factor if unit else 1)
         return math.nan
 
     def _add_block(self, text: str, header: Header) -> None:
@@ -197,8 +220,8 @@ class Scanner:
                 run.traces[header] = Trace(header)
             self._blocks.setdefault(run.traces[header], []).append((text, self._stored_at))
 
-    def _parse_blocks(self) -> None:
-        for trace, blocks in self._blocks.items():
+    def _parse_blocks(self, piece: Blocks) -> None:
+        for trace, blocks in piece.items():
             text = "".join(block for block, _ in blocks)
             if self.decimal is None:
                 lines = text[:200_000].splitlines()[:300]
@@ -211,4 +234,3 @@ class Scanner:
             if "cycle" not in values and not math.isnan(blocks[0][1]):
                 values["cycle"] = np.repeat([cycle for _, cycle in blocks], counts)
             trace.add(values, sum(counts))
-        self._blocks = {}

@@ -1,6 +1,5 @@
 """Keeps a log of any length in bounded memory: its extremes, each cycle's peaks and a thinned curve."""
 
-import io
 import math
 from collections.abc import Mapping
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fatiguedb.ingest.machines.channels import Header
-from fatiguedb.ingest.numbers import Ambiguous, Unreadable, decimal_marks, parse_number
 
 Floats = NDArray[np.float64]
 
@@ -104,45 +102,3 @@ class Trace:
         self._last_count = both[:, -1:]
         falls = np.flatnonzero(np.diff(both[0]) < -1)
         self.restarts |= bool((~(both[1, falls + 1] < both[1, falls]) | (both[0, falls + 1] <= 1)).any())
-
-
-def parse_block(text: str, header: Header, separator: str, decimal: str | None) -> dict[str, Floats]:
-    """The channels of these lines in their storage units, NaN where a cell holds no number."""
-    import pandas as pd
-
-    channels = {
-        role: (channel.index, channel.unit) for role, channel in header.channels.items() if channel.unit
-    }
-    top = separator.join(f"c{index}" for index in range(len(header.names)))
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(f"{top}\n{text}".encode()),
-            sep=r"\s+" if separator == " " else separator,
-            decimal=decimal or ".",
-            usecols=sorted({index for index, _ in channels.values()}) or [0],
-            index_col=False,
-            low_memory=False,
-            skipinitialspace=True,
-        )
-    except ValueError:
-        raise Unreadable("the rows of numbers are damaged or cut short", "Export the file again.") from None
-    values = {}
-    for role, (index, unit) in channels.items():
-        column = frame[f"c{index}"]
-        if column.dtype.kind not in "fiu":
-            texts = [str(cell) for cell in column.dropna().unique()]
-            marks = decimal_marks(texts[:2000])
-            mark = marks.pop() if len(marks) == 1 else decimal
-            column = column.astype(str).map({text: _number(text, mark) for text in texts})
-        numbers = column.to_numpy(dtype=float, na_value=np.nan)
-        values[role] = np.where(np.isfinite(numbers), (numbers - unit.zero) * unit.factor, np.nan)
-    return values
-
-
-def _number(text: str, decimal: str | None) -> float:
-    try:
-        return parse_number(text, decimal)
-    except Ambiguous:
-        raise
-    except Unreadable:
-        return math.nan

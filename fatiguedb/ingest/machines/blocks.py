@@ -1,0 +1,68 @@
+"""Lines of numbers as arrays."""
+
+import io
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fatiguedb.ingest.machines.channels import Header
+from fatiguedb.ingest.machines.trace import Floats
+from fatiguedb.ingest.numbers import Ambiguous, Unreadable, decimal_marks, parse_number
+from fatiguedb.ingest.sheets import SPACES
+
+
+def parse_block(text: str, header: Header, separator: str, decimal: str | None) -> dict[str, Floats]:
+    """The channels of these lines in their storage units, NaN where a cell holds no number."""
+    channels = {
+        role: (channel.index, channel.unit) for role, channel in header.channels.items() if channel.unit
+    }
+    # A first line of full width lets the others be shorter or longer.
+    content = (separator.join(f"c{index}" for index in range(len(header.names))) + "\n" + text).encode()
+    layout: dict[str, Any] = {
+        "sep": r"\s+" if separator == SPACES else separator,
+        "usecols": sorted({index for index, _ in channels.values()}),
+        "index_col": False,
+        "skipinitialspace": True,
+    }
+    try:
+        frame = pd.read_csv(io.BytesIO(content), dtype=float, decimal=decimal or ".", **layout)
+    except ValueError:
+        try:
+            frame = pd.read_csv(io.BytesIO(content), dtype=str, **layout)
+        except ValueError:
+            raise Unreadable(
+                "the rows of numbers are damaged or cut short", "Export the file again."
+            ) from None
+    values = {}
+    for role, (index, unit) in channels.items():
+        column = frame[f"c{index}"]
+        numbers = column.to_numpy(float) if column.dtype.kind == "f" else _from_text(column, decimal)
+        values[role] = np.where(np.isfinite(numbers), (numbers - unit.zero) * unit.factor, np.nan)
+    return values
+
+
+def _from_text(column: "pd.Series[str]", decimal: str | None) -> Floats:
+    """For thousands marks, and words in place of numbers."""
+    texts = column.fillna("")
+    marks = decimal_marks(texts[:5000])
+    mark = marks.pop() if len(marks) == 1 else decimal
+    plain = (
+        texts.mask(texts.str.contains(".", regex=False), "").str.replace(",", ".") if mark == "," else texts
+    )
+    numbers: Floats = pd.to_numeric(plain, errors="coerce").to_numpy(float, copy=True)
+    rest = texts[np.isnan(numbers)]
+    numbers[np.isnan(numbers)] = rest.map({text: _number(text, mark) for text in rest.unique()}).to_numpy(
+        float
+    )
+    return numbers
+
+
+def _number(text: str, decimal: str | None) -> float:
+    try:
+        return parse_number(text, decimal)
+    except Ambiguous:
+        raise
+    except Unreadable:
+        return math.nan
