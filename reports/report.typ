@@ -30,7 +30,7 @@
 #show heading.where(level: 1): set block(above: 1.6em, below: 0.9em)
 #show heading.where(level: 2): set text(11pt)
 
-// Text from the data. A long word may break anywhere, and a symbol such as β_σ gets its subscript.
+// Text from the data. A word wider than its place may break anywhere, and a symbol such as β_σ gets its subscript.
 #let symbols = if data.symbols != () { regex("\\b(" + data.symbols.join("|") + ")\\b") }
 #let with-subscripts(string) = {
   if symbols == none or "_" not in string { return string }
@@ -42,23 +42,29 @@
   }
   string.slice(at)
 }
-#let long-word = regex("\\S{21,}")
-#let words(string) = {
-  if not string.contains(long-word) { return with-subscripts(string) }
-  show long-word: word => word.text.clusters().chunks(4).map(array.join).join(box())
+#let long-words(width) = regex("\\S{" + str(calc.max(2, int(width / 10pt))) + ",}")
+#let page-words = long-words(140mm)
+#let words(string, width: 140mm, long: page-words) = {
+  if not string.contains(long) { return with-subscripts(string) }
+  show long: word => context if measure(word.text).width <= width { word } else {
+    word.text.clusters().chunks(2).map(array.join).join(box())
+  }
   with-subscripts(string)
 }
 
 #let remark(body) = text(8.5pt, fill: quiet, body)
 #let caption(item) = {
-  if item.label != "" { strong(item.label + ". ") }
-  strong(words(item.title))
+  text(9.5pt, strong({
+    if item.label != "" { item.label + ". " }
+    words(item.title)
+  }))
+  if item.caption != "" { h(0.5em) + " " + remark(words(item.caption)) }
 }
 
 #let notice(item) = {
   let tone = tones.at(item.tone)
   let verdict = item.kind == "verdict"
-  block(width: 100%, fill: tone.paper, stroke: (left: 2.5pt + tone.ink), inset: (x: 9pt, y: 6.5pt), spacing: 0.7em, {
+  block(width: 100%, fill: tone.paper, stroke: (left: 2.5pt + tone.ink), inset: (x: 9pt, y: 6.5pt), spacing: 0.9em, {
     set par(spacing: 0.65em)
     set text(9.5pt)
     if item.title != "" {
@@ -77,40 +83,53 @@
   )
 }
 
-#let cell(each) = if each.tone == "plain" { words(each.text) } else {
-  text(fill: tones.at(each.tone).ink, weight: "bold", words(each.text))
-}
-
 // Columns share out the spare width. Where there is none, the widest ones wrap.
-#let column-widths(columns, padding) = {
-  let needed = columns.map(column => measure(strong(column.longest)).width + padding)
-  let spare = 170mm - needed.sum()
-  if spare >= 0pt { needed.map(width => width + spare / needed.len()) } else { needed.len() }
+#let column-widths(needed, room) = {
+  let spare = room - needed.sum()
+  if spare >= 0pt { return needed.map(width => width + spare / needed.len()) }
+  let widest = 0pt
+  for (at, width) in needed.sorted().enumerate() {
+    widest = room / (needed.len() - at)
+    if width > widest { break }
+    room -= width
+  }
+  needed.map(width => calc.min(width, widest))
 }
 
 #let data-table(item) = {
-  block(sticky: true, above: 1.2em, below: 0.5em, {
-    text(9.5pt, caption(item))
-    if item.caption != "" { h(0.6em) + remark(words(item.caption)) }
-  })
-  set text(8.5pt, number-width: "tabular")
+  block(sticky: true, above: 1.3em, below: 0.6em, caption(item))
+  set text(8.5pt, number-width: "tabular", top-edge: 0.66em)
   set par(leading: 0.4em)
-  context table(
-    columns: column-widths(item.columns, 8pt),
-    align: item.columns.map(column => if column.numeric { right } else { left }),
-    inset: (x: 4pt, y: 3.4pt),
-    stroke: (_, y) => (top: if y <= 1 { 0.6pt + accent } else { 0.3pt + luma(205) }, bottom: 0.6pt + accent),
-    fill: (_, y) => if y == 0 { tones.plain.paper },
-    table.header(..item.columns.map(column => align(bottom, strong(words(column.head))))),
-    ..item.rows.flatten().map(each => table.cell(breakable: each.text.len() > 600, cell(each))),
-  )
+  context {
+    let gap = 8pt
+    let needed = item.columns.map(column => calc.max(..column.longest.map(line => measure(strong(line)).width)))
+    let widths = column-widths(needed, 170mm - gap * needed.len())
+    let patterns = widths.map(long-words)
+    let cell((at, each)) = {
+      let body = words(each.text, width: widths.at(at), long: patterns.at(at))
+      if each.tone != "plain" { body = text(fill: tones.at(each.tone).ink, strong(body)) }
+      table.cell(breakable: each.text.len() > 600, body)
+    }
+    table(
+      columns: widths.map(width => width + gap),
+      align: item.columns.map(column => if column.numeric { right } else { left }),
+      // The width to spare goes half to each side, so that figures do not crowd the text after them.
+      inset: range(widths.len()).map(at => {
+        let spare = if at == 0 { 0pt } else { calc.max(0pt, widths.at(at) - needed.at(at)) }
+        (x: (gap + spare) / 2 - 0.01pt, y: 3.4pt)
+      }),
+      stroke: (_, y) => (top: if y <= 1 { 0.6pt + accent } else { 0.3pt + luma(205) }, bottom: 0.6pt + accent),
+      fill: (_, y) => if y == 0 { tones.plain.paper },
+      table.header(..item.columns.map(column => align(bottom, strong(with-subscripts(column.head))))),
+      ..item.rows.map(row => row.enumerate().map(cell)).flatten(),
+    )
+  }
 }
 
 #let picture(item) = block(breakable: false, width: 100%, spacing: 1.2em, {
-  align(center, image(item.file, width: 158mm, alt: item.title))
-  v(-0.5em)
-  text(9.5pt, caption(item))
-  if item.caption != "" { h(0.6em) + remark(words(item.caption)) }
+  align(center, image(item.file, width: 142mm, alt: item.title))
+  v(-0.2em)
+  caption(item)
 })
 
 // An equation that is too wide for its column is scaled down, never cut.
@@ -150,11 +169,12 @@
       pad(right: 5mm, if measure(tall).width <= 50mm { tall } else { image(data.logo, width: 50mm, alt: "Logo") })
     }
   },
-  text(9.5pt, words(data.lab)),
+  text(9.5pt, words(data.lab, width: 70mm, long: long-words(70mm))),
   pad(left: 5mm)[#strong(data.reference) \ #data.issued_at.slice(0, 10)],
 )
 #line(length: 100%, stroke: 1pt + accent)
 #block(below: 1em, text(if data.title.len() > 70 { 13pt } else { 19pt }, fill: accent, strong(words(data.title))))
+#v(0.3em)
 #blocks(data.summary)
 
 #pagebreak(weak: true)
@@ -165,6 +185,6 @@
 
 #for section in data.sections {
   if section.new_page { pagebreak(weak: true) }
-  heading(level: 1, numbering: (..) => section.number, words(section.title))
+  heading(level: 1, numbering: (..) => section.number + ".", words(section.title))
   blocks(section.blocks)
 }

@@ -187,7 +187,8 @@ def _identity(shown: Record) -> str:
     record = f" (id {shown['id']})" if "id" in shown else ""
     approver = f", approved by {shown['approved_by']}" if shown["approved_by"] else ""
     standing = f"{shown['status']}{approver}".replace("approved, ", "", 1)
-    return f"Report {shown['number']}, revision {shown['revision']}{record}: {standing}. Verdict: {shown['verdict']}."
+    name = f"Report {shown['number']}, revision {shown['revision']}{record}"
+    return f"{name}: {standing}. Verdict: {shown['verdict']}."
 
 
 def _fingerprints(shown: Record) -> list[str]:

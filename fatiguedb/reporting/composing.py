@@ -26,7 +26,7 @@ def compose(
     for judged, fit_ids in ((True, coverage.judged), (False, coverage.supporting)):
         for fit_id in fit_ids:
             row, fit = read_fit_row(connection, fit_id), load_fit(connection, fit_id)
-            entry = fit_entry(fit, settings.criteria, judged) | {
+            entry: Record = fit_entry(fit, settings.criteria, judged) | {
                 "stale": outdated.get(fit_id, []),
                 "corrections": corrections.of(fit.inputs, row["read_at"]),
                 "evidence": evidence_hashes(row),

@@ -54,8 +54,8 @@ def choose_fits(connection: Connection, material: str | None, fit_ids: Sequence[
 def _refuse_too_many(count: int) -> None:
     if count > MOST_FITS:
         raise FatigueError(
-            f"A report holds at most {MOST_FITS} fits, and this would have {count}. Narrow it with --material "
-            "or --fit."
+            f"A report holds at most {MOST_FITS} fits, and this would have {count}. Narrow it with "
+            "--material or --fit."
         )
 
 
@@ -65,10 +65,8 @@ def _named_rows(connection: Connection, fit_ids: list[int], material: str | None
     for fit_id in fit_ids:
         if fit_id not in rows:
             raise NotFoundError(f"There is no fit {fit_id}. See `fatiguedb list fits`.")
-        if material not in (None, rows[fit_id]["material"]):
-            raise FatigueError(
-                f"Fit {fit_id} is of '{rows[fit_id]['material']}', not '{material}'. Leave out one of --fit and --material."
-            )
+        if material not in (None, owner := rows[fit_id]["material"]):
+            raise FatigueError(f"Fit {fit_id} is of '{owner}', not '{material}'. Leave out --material.")
     return list(rows.values())
 
 

@@ -1,6 +1,7 @@
 """The limits and ticks of a chart's axes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from fatiguedb.analyses.exhibits import Axis
+from fatiguedb.reporting.wording import typeset
 
 _MARGIN = 0.06
 _MOST_TICKS = 8
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,19 @@ class Scale:
     ticks: list[float]
     labels: list[str]
     rules: list[float]
+    log: bool
+
+    def shares(self, values: Sequence[float]) -> list[float]:
+        """How far along the axis each value lies; NaN, which breaks a line, for one that has no place."""
+        numbers = np.array([self.low, self.high, *values], dtype=float)
+        if self.log:
+            numbers = np.log(np.where(numbers > 0, numbers, np.nan))
+        shares = (numbers[2:] - numbers[0]) / (numbers[1] - numbers[0])
+        return list(np.where(np.isfinite(shares), shares, np.nan))
 
 
-def scale_for(axis: Axis, values: NDArray[np.float64], headroom: float = _MARGIN) -> Scale:
-    """A scale that holds the values. `headroom` is the share of their span to leave free at the high end."""
+def scale_for(axis: Axis, values: NDArray[np.float64], headroom: float = 1) -> Scale:
+    """A scale that holds the values. `headroom` multiplies the margin at the high end."""
     low, high = _limits(axis, values, headroom)
     rules: list[float] = []
     if axis.log and high / low > 8:
@@ -41,7 +51,7 @@ def scale_for(axis: Axis, values: NDArray[np.float64], headroom: float = _MARGIN
         ]
     sizes = [abs(tick) for tick in ticks if tick]
     plain = not sizes or (min(sizes) >= 1e-3 and max(sizes) < 1e5)
-    return Scale(low, high, ticks, [_label(tick, plain) for tick in ticks], rules)
+    return Scale(low, high, ticks, [_label(tick, plain) for tick in ticks], rules, axis.log)
 
 
 def _limits(axis: Axis, values: NDArray[np.float64], headroom: float) -> tuple[float, float]:
@@ -54,7 +64,7 @@ def _limits(axis: Axis, values: NDArray[np.float64], headroom: float) -> tuple[f
     span = high - low
     if span <= 1e-9 * abs(high):
         span = 2.0 if axis.log else 2 * abs(high) or 10.0
-    low, high = low - _MARGIN * span, high + headroom * span
+    low, high = low - _MARGIN * span, high + headroom * _MARGIN * span
     if axis.log:
         low, high = 10 ** max(low, -300), 10 ** min(high, 300)
     if axis.least is not None and (axis.least > 0 or not axis.log):
@@ -71,8 +81,6 @@ def _multiples(low: float, high: float, steps: tuple[int, ...]) -> list[float]:
 
 def _label(tick: float, plain: bool) -> str:
     if plain or not tick:
-        text = f"{tick + 0.0:.10g}"
-    else:
-        digits, power = f"{tick:.6e}".split("e")
-        text = f"{float(digits):g}×10{str(int(power)).translate(_RAISED)}".removeprefix("1×")
-    return text.replace("-", "−")
+        return typeset(f"{tick + 0.0:.10g}")
+    digits, power = f"{tick:.6e}".split("e")
+    return typeset(f"{float(digits):g}e{power}").removeprefix("1×")

@@ -88,7 +88,8 @@ def _refuse_unknown(given: Collection[str], known: list[str], what: str) -> None
             near = get_close_matches(name, known, 1)
             hint = f"Did you mean '{near[0]}'?" if near else f"Use: {', '.join(known)}."
             raise FatigueError(
-                f"'{name}' is not {what}. {hint} Front matter goes above the line [criteria], and criteria below it."
+                f"'{name}' is not {what}. {hint} Front matter goes above the line [criteria], and "
+                "criteria below it."
             )
 
 
@@ -110,8 +111,8 @@ def _templates(path: Path) -> dict[str, bytes]:
         }
     if not files:
         raise FatigueError(
-            f"{path} is not a template. Give a .typ file for PDF, a .j2 file for HTML, or a folder that holds "
-            f"{' or '.join(TEMPLATE_NAMES.values())}."
+            f"{path} is not a template. Give a .typ file for PDF, a .j2 file for HTML, or a folder that "
+            f"holds {' or '.join(TEMPLATE_NAMES.values())}."
         )
     return {format: _text_of(file).encode() for format, file in files.items()}
 

@@ -10,6 +10,9 @@ from fatiguedb.analyses.runner import software_versions
 from fatiguedb.resources import resource_folder
 from fatiguedb.store.digests import canonical_json
 
+_PARTS = ("laws", "fitting", "ingest", "analyses", "reporting")
+_SUFFIXES = (".py", ".csv", ".toml", ".typ")
+
 
 @cache
 def report_software() -> dict[str, str]:
@@ -19,11 +22,8 @@ def report_software() -> dict[str, str]:
     digest = hashlib.sha256(canonical_json(versions).encode())
     # The code itself counts, since it may be installed from any commit between two versions.
     package = Path(__file__).parents[1]
-    code = [
-        path
-        for part in ("laws", "fitting", "ingest", "analyses", "reporting")
-        for path in (package / part).rglob("*.py")
-    ]
-    for path in [*sorted([*code, *package.glob("*.py")]), resource_folder("reports") / "report.typ"]:
-        digest.update(path.read_bytes())
+    code = [*package.glob("*.py"), *(path for part in _PARTS for path in (package / part).rglob("*.*"))]
+    for path in [*sorted(code), resource_folder("reports") / "report.typ"]:
+        if path.suffix in _SUFFIXES:
+            digest.update(path.read_bytes())
     return versions | {"build": digest.hexdigest()[:16]}

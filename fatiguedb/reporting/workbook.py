@@ -14,15 +14,15 @@ from fatiguedb.reporting.document import all_entries
 _SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
 _SUMMARY = (
-    "title", "number", "revision", "id", "status", "verdict", "lab", "customer", "scope", "procedure", "covers",
-    "author", "created_at", "approved_by", "approved_at",
+    "title", "number", "revision", "id", "status", "verdict", "lab", "customer", "scope", "procedure",
+    "covers", "author", "created_at", "approved_by", "approved_at",
 )  # fmt: skip
 _PLACE = ("source_file", "source_sheet", "source_row", "entered_by", "entered_at")
 _OF_A_FIT = {
     "Constants": ("constant", "value", "lower", "upper", "unit", "fixed", "origins"),
     "Comparisons": (
-        "label", "role", "experimental", "predicted", "unit", "error_percent", "life_factor", "censored", "counts",
-        "within_limit", "origins", "records", "fits",
+        "label", "role", "experimental", "predicted", "unit", "error_percent", "life_factor", "censored",
+        "counts", "within_limit", "origins", "records", "fits",
     ),
     "Rankings": ("rival", "count", "mean_error", "worst_error", "note"),
     "Warnings": ("warning",),

@@ -58,8 +58,8 @@ def create_report(
             outdated = outdated_fits(connection, covered)
             if outdated and not allow_stale:
                 raise FatigueError(
-                    f"The report would rest on {describe_outdated(outdated)}\nRun `fatiguedb recalibrate` and "
-                    "report on the current fits, or give --allow-stale to have these marked as stale."
+                    f"The report would rest on {describe_outdated(outdated)}\nRun `fatiguedb recalibrate` "
+                    "and report on the current fits, or give --allow-stale to have these marked as stale."
                 )
             content_hash = json_hash(
                 [
@@ -105,7 +105,7 @@ def create_report(
 
 
 def _next_place(connection: Connection, scope: str) -> Record:
-    """The id, number and revision of the next report on a scope, and the approved revision that it follows."""
+    """The id, number and revision of the next report on a scope, and the approved revision before it."""
     revisions = read_revisions(connection, scope)
     highest = connection.scalar(select(func.max(REPORTS.c.number))) or 0
     return {

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from heapq import nlargest
 from typing import Literal
 
 from fatiguedb.analyses.exhibits import Chart, Table
@@ -43,11 +44,11 @@ class Facts:
 
 @dataclass(frozen=True)
 class Column:
-    """`longest` is the longest line in the column, for a template to measure."""
+    """`longest` holds the few longest lines of the column, for a template to measure."""
 
     head: str
     numeric: bool
-    longest: str
+    longest: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -175,4 +176,4 @@ class Writer:
 
 def _column(head: str, texts: list[str]) -> Column:
     lines = [line for text in (head, *texts) for line in text.split("\n")]
-    return Column(head, all(map(_FIGURE.fullmatch, texts)), max(lines, key=len))
+    return Column(head, all(map(_FIGURE.fullmatch, texts)), nlargest(4, dict.fromkeys(lines), key=len))

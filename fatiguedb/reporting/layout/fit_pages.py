@@ -37,9 +37,8 @@ def _model(entry: Record) -> Model:
 
 
 def heading(entry: Record) -> str:
-    return f"Fit {entry['id']}: {selection(entry)} — {_model(entry).title}" + " (STALE)" * bool(
-        entry["stale"]
-    )
+    stale = ", STALE" * bool(entry["stale"])
+    return f"{selection(entry)}: {_model(entry).title} (fit {entry['id']}{stale})"
 
 
 def write_fit(page: Writer, document: Record, entry: Record, verdict: Record | None, fit: Fit) -> None:
@@ -60,10 +59,13 @@ def write_fit(page: Writer, document: Record, entry: Record, verdict: Record | N
     _write_ranking(page, entry)
     for table in analysis.tables(fit):
         page.exhibit(table)
-    for chart in [*analysis.charts(fit), *parity_charts({"": entry["comparisons"]}, document["criteria"])]:
-        page.figure(chart, "synthetic" in entry["origins"])
     page.add(Text("Data", "heading"))
     _write_data(page, entry)
+    charts = [*analysis.charts(fit), *parity_charts({"": entry["comparisons"]}, document["criteria"])]
+    if charts:
+        page.add(Text("Figures", "heading"))
+    for chart in charts:
+        page.figure(chart, "synthetic" in entry["origins"])
 
 
 def _verdict(verdict: Record | None) -> Notice:
@@ -172,7 +174,8 @@ def _write_data(page: Writer, entry: Record) -> None:
     )
     page.facts(
         {
-            "Fitted by": f"{entry['created_by']}, {moment(entry['created_at'])}, with fatiguedb {entry['software']['fatiguedb']}",
+            "Fitted by": f"{entry['created_by']}, {moment(entry['created_at'])}",
+            "Software": f"fatiguedb {entry['software']['fatiguedb']}",
             "Options": "; ".join(f"{name} {_value(value)}" for name, value in given.items()),
             "Rests on": entry["rests_on"] and named_fits(entry["rests_on"]),
             "Excluded tests": None if entry["excluded"] else "None",

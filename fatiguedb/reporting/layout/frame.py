@@ -1,6 +1,6 @@
 """The pages around the fits: the first, with the verdicts; their basis; and the last, with the evidence."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from fatiguedb.fields import Record
@@ -16,6 +16,18 @@ _DOUBTFUL_ORIGINS = {
     "synthetic": "synthetic data, which describe no real material",
     "derived": "derived data: values worked back from other results, not measured",
 }
+_DECISION_RULE = (
+    "A model is judged only by tests that it was not calibrated on: validation tests, and tests left out one "
+    "at a time. A fit with none is not validated, however closely it follows its own data. The error of a "
+    "stress limit is (experimental − predicted) / experimental, so a positive error is conservative. A life "
+    "is judged by the larger of experimental / predicted and its inverse. A run-out counts only where it "
+    "outlasted its prediction by more than is allowed. The criteria apply to the values as they stand, with "
+    "no allowance for the uncertainty of measurement. The results relate only to the specimens tested."
+)
+_ON_THE_BUNDLE = (
+    "The evidence bundle of this report holds the inputs of each fit and the original files. The command "
+    "“fatiguedb verify” runs every fit again from the bundle alone."
+)
 
 
 def reference(document: Record) -> str:
@@ -73,7 +85,7 @@ def write_summary(page: Writer, document: Record, abridged: bool) -> None:
     ]
     page.table(
         "Verdicts by material and model",
-        ["Fit", "Material", "Model", "Compa-\nrisons", "Mean\nerror", "Worst\nerror", "Data", "Verdict"],
+        ["Fit", "Material", "Model", "Comparisons", "Mean\nerror", "Worst\nerror", "Data", "Verdict"],
         rows,
         "Only tests that were held out of a fit count. Errors are absolute; × marks a factor on life.",
         most_rows=None,
@@ -93,7 +105,8 @@ def _criteria(criteria: Record) -> str:
     ]
     least = criteria["min_validation_points"]
     points = f"; at least {counted(least, 'validation point')} for each fit" if least else ""
-    return f"Criteria: for stress limits, {', '.join(terms)}; lives within a factor of {criteria['life_factor']:g}{points}."
+    lives = f"lives within a factor of {criteria['life_factor']:g}"
+    return f"Criteria: for stress limits, {', '.join(terms)}; {lives}{points}."
 
 
 def _reservations(document: Record, abridged: bool) -> Iterator[str]:
@@ -101,7 +114,7 @@ def _reservations(document: Record, abridged: bool) -> Iterator[str]:
         yield f"STALE, and out of step with the database: {named_fits(stale)}."
     for origin, words in _DOUBTFUL_ORIGINS.items():
         if ids := [row["fit"] for row in document["verdicts"] if origin in row["origins"]]:
-            yield f"The result{'s' * (len(ids) > 1)} of {named_fits(ids)} rest{'s' * (len(ids) == 1)} on {words}."
+            yield f"{named_fits(ids).capitalize()} {'rest' if len(ids) > 1 else 'rests'} on {words}."
     if abridged:
         yield (
             "With so many fits this report is abridged: it gives each one's verdict, constants and warnings. "
@@ -115,17 +128,7 @@ def write_basis(page: Writer, document: Record) -> None:
             page.add(Text(name.capitalize(), "heading"))
             page.add(Text(document[name]))
     page.add(Text("Decision rule", "heading"))
-    page.add(
-        Text(
-            "A model is judged only by tests that it was not calibrated on: validation tests, and tests left "
-            "out one at a time. A fit with none is not validated, however closely it follows its own data. The "
-            "error of a stress limit is (experimental − predicted) / experimental, so a positive error is "
-            "conservative. A life is judged by the larger of experimental / predicted and its inverse. A "
-            "run-out counts only where it outlasted its prediction by more than is allowed. The criteria apply "
-            "to the values as they stand, with no allowance for the uncertainty of measurement. The results "
-            "relate only to the specimens tested."
-        )
-    )
+    page.add(Text(_DECISION_RULE))
     page.notice(
         "Criteria not met",
         [
@@ -135,39 +138,37 @@ def write_basis(page: Writer, document: Record) -> None:
         ],
         "fail",
     )
+    for chart in parity_charts(_pooled(document["fits"]), document["criteria"]):
+        page.figure(chart, synthetic=False)
+
+
+def _pooled(entries: list[Record]) -> dict[str, list[Record]]:
+    """The rows that count, by material, in each unit that several fits share."""
+    rows = [(entry, row) for entry in entries for row in entry["comparisons"] if row["counts"]]
+    fits_by_unit = Counter(unit for unit, _ in {(row["unit"], entry["id"]) for entry, row in rows})
+    named = len({entry["material"] for entry, _ in rows}) <= _MOST_LEGEND_MATERIALS
     groups: dict[str, list[Record]] = defaultdict(list)
-    judged = [entry for entry in document["fits"] if any(row["counts"] for row in entry["comparisons"])]
-    named = len({entry["material"] for entry in judged}) <= _MOST_LEGEND_MATERIALS
-    for entry in judged:
-        name = (entry["material"] if named else "All materials") + " (synthetic)" * (
-            "synthetic" in entry["origins"]
-        )
-        groups[name] += [row for row in entry["comparisons"] if row["counts"]]
-    if len(judged) > 1:
-        for chart in parity_charts(groups, document["criteria"]):
-            page.figure(chart, synthetic=False)
+    for entry, row in rows:
+        if fits_by_unit[row["unit"]] > 1:
+            mark = "(synthetic) " * ("synthetic" in entry["origins"])
+            groups[mark + (entry["material"] if named else "All materials")].append(row)
+    return groups
 
 
 def write_traceability(page: Writer, document: Record, json_sha256: str) -> None:
-    software = dict(document["software"])
+    software, audit = dict(document["software"]), document["audit"]
     build, platform = software.pop("build"), software.pop("platform")
     page.facts(
         {
             "Covers": f"{document['covers']}: {named_fits([entry['id'] for entry in document['fits']])}",
             "Record": f"{reference(document)}; id {document['id']} in the laboratory's database",
-            "Audit trail": f"Up to event {document['audit']['event']}, whose hash is\n{document['audit']['hash']}",
+            "Audit trail": f"Up to event {audit['event']}, whose hash is\n{audit['hash']}",
             "Report data": f"The JSON form of this report has the SHA-256\n{json_sha256}",
             "Software": ", ".join(f"{name} {version}" for name, version in software.items())
             + f"; {platform}, build {build}",
         }
     )
-    page.add(
-        Text(
-            "The evidence bundle of this report holds the inputs of each fit and the files below. The command "
-            "“fatiguedb verify” runs every fit again from the bundle alone.",
-            "remark",
-        )
-    )
+    page.add(Text(_ON_THE_BUNDLE, "remark"))
     page.table(
         "Original files",
         ["File", "Bytes", "SHA-256"],

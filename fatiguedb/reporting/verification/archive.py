@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
+from fatiguedb.analyses.results import Fit
 from fatiguedb.errors import FatigueError
-from fatiguedb.reporting.bundle import FORMAT, FORMAT_VERSION, MANIFEST, MOST_SWELLING
+from fatiguedb.fields import Record
+from fatiguedb.reporting.bundle import FORMAT, FORMAT_VERSION, MANIFEST, MOST_SWELLING, fit_member
+from fatiguedb.reporting.document import EVIDENCE, restore_fit
+from fatiguedb.reporting.verification.findings import Fault
 
 _MOST_MEMBERS = 100_000
 _MOST_BYTES_IN_MEMORY = 2**30
 _FREE_SWELLING_BYTES = 32 * 2**20
 _CHUNK_BYTES = 2**20
 _ZIP_FAULTS = (BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OverflowError)
-
-
-class Fault(Exception):
-    """An item is not as it should be, and what depends on it cannot be checked."""
 
 
 class Archive:
@@ -56,6 +56,11 @@ class Archive:
         except (ValueError, RecursionError):
             raise Fault(f"{name} is not valid JSON.") from None
 
+    def fit(self, entry: Record) -> Fit:
+        return restore_fit(
+            entry, {part: self.read(fit_member(entry["id"], part)).decode() for part in EVIDENCE}
+        )
+
     def manifest(self) -> dict[str, str]:
         """The SHA-256 of each member, by its name."""
         manifest = self.json(MANIFEST)
@@ -63,10 +68,10 @@ class Archive:
             raise FatigueError(
                 f"{self._file.filename} is not a fatiguedb bundle: its {MANIFEST} is of another kind."
             )
-        if manifest.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        if (version := manifest.get("format_version")) not in range(1, FORMAT_VERSION + 1):
             raise FatigueError(
-                f"{self._file.filename} has bundle format {manifest.get('format_version')!r}, and this fatiguedb "
-                f"reads up to {FORMAT_VERSION}. Install a newer one."
+                f"{self._file.filename} has bundle format {version!r}, and this fatiguedb reads up to "
+                f"{FORMAT_VERSION}. Install a newer one."
             )
         if not isinstance(manifest.get("sha256"), dict):
             raise Fault(f"{MANIFEST} lists no hashes.")
