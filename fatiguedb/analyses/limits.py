@@ -9,6 +9,7 @@ from statistics import fmean, stdev
 from fatiguedb.analyses.contract import Option, Source
 from fatiguedb.analyses.results import Basis, Comparison, Request, Role, origins_of, reference
 from fatiguedb.analyses.selection import same_temperature, settle
+from fatiguedb.analyses.sn.cycle import same_mean
 from fatiguedb.analyses.sn.strength import base_cycles, life_range, mean_at, role_of, strength_at
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
@@ -18,11 +19,11 @@ from fatiguedb.fitting.propagation import Effect
 _REPLICATE_SPREAD = 0.10
 
 PAIRING_LIFE = Option(
-    "cycles", "cycles", "Life at which limits are paired; by default the longest they share."
+    "cycles", "cycles", "Life at which limits are paired; by default the longest they share.", selects=True
 )
 DESIGN_OPTIONS = (
-    Option("survival", "number", "Probability of survival, where the fit can give one."),
-    Option("confidence", "number", "Confidence of a lower bound, where the fit can give one."),
+    Option("survival", "number", "Probability of survival, such as 90 or 0.9."),
+    Option("confidence", "number", "Confidence of a lower bound, such as 95 or 0.95."),
 )
 
 
@@ -170,20 +171,6 @@ def fitted_limit(fit: Basis, cycles: float | None) -> Limit:
     )
 
 
-def life_at(fit: Basis, amplitude: float) -> Limit | None:
-    """The point of an S–N fit's median curve at an amplitude; None at or below its endurance limit."""
-    from scipy.optimize import brentq
-
-    def excess(log_life: float) -> float:
-        return math.log(strength_at(fit, 10**log_life).amplitude / amplitude)
-
-    if fit.result.model != "basquin" and amplitude <= strength_at(fit, None).amplitude:
-        return None
-    if not excess(0) > 0 > excess(15):
-        raise FitError(f"S–N fit {fit.id} gives no credible life at {amplitude:.5g} MPa. Check the stress.")
-    return fitted_limit(fit, 10 ** brentq(excess, 0, 15, xtol=1e-12))
-
-
 def pair_up(
     tested: Evidence, base: Evidence, role: Role, cycles: float | None = None
 ) -> tuple[Limit, Limit] | None:
@@ -235,7 +222,9 @@ def amplitude_of(record: Record) -> float:
 
 
 def mean_of(record: Record) -> float:
-    return float(record["mean"] or record["shear_mean"] or 0)
+    """The mean stress of a limit or an S–N point; 0 where it is within a machine's control of that."""
+    mean = float(record["mean"] or record.get("shear_mean") or 0)
+    return 0.0 if same_mean(amplitude_of(record), mean) else mean
 
 
 def loading_of(record: Record) -> str | None:

@@ -6,19 +6,29 @@ log₁₀N = a − k log₁₀σeq + s z, where the equivalent amplitude σeq de
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fatiguedb.errors import FitError
 from fatiguedb.fitting.censored import CensoredFit, fit_censored
-from fatiguedb.fitting.profile import Flags, Floats, Interval, profile_interval
+from fatiguedb.fitting.profile import (
+    Z95,
+    Flags,
+    Floats,
+    Interval,
+    find_roots,
+    profile_interval,
+    profile_intervals,
+)
 
 # σeq from amplitudes, means and the constant, which is None for a law that has none.
 Equivalent = Callable[[Floats, Floats, float | None], Floats]
 
 _GRID = 15
 _STEP = 1e-6
+_QUANTILE = NormalDist().inv_cdf
 
 
 @dataclass(frozen=True)
@@ -87,8 +97,78 @@ def constant_interval(curve: Curve, line: CensoredFit, bounds: tuple[float, floa
     """The 95 % profile-likelihood interval of a free constant."""
     assert curve.value is not None
     error = math.sqrt(line.covariance[2, 2]) / line.coefficients[1]
-    profile = _profile(curve.equivalent, curve.points)
-    return profile_interval(profile, curve.value, error, least=bounds[0], most=bounds[1])
+    profile, weight = _profile(curve.equivalent, curve.points), _small_sample_weight(line)
+    return profile_interval(
+        lambda value: weight * profile(value), curve.value, error, least=bounds[0], most=bounds[1]
+    )
+
+
+def line_intervals(line: CensoredFit) -> list[Interval]:
+    """The 95 % intervals of a, k and s."""
+    from scipy.special import chdtri
+
+    rows, weight = np.eye(len(line.coefficients))[:2], _small_sample_weight(line)
+    centre, errors = line.coefficients[:2], line.errors(rows)
+    both, reach = np.tile(rows, (2, 1)), 1e4 * errors
+    found = profile_intervals(
+        lambda values: weight * line.drop(both, values), centre, errors, centre - reach, centre + reach
+    )
+    lower, upper = line.scale * np.sqrt(_failures(line) / chdtri(line.dof, [0.025, 0.975]))
+    return [*found, (float(lower), float(upper))]
+
+
+def _small_sample_weight(line: CensoredFit) -> float:
+    """Scales a log-likelihood so that its interval is Student's where there are no run-outs.
+
+    The plain profile interval covers only about 90 % on 12 specimens.
+    """
+    from scipy.special import stdtrit
+
+    return Z95**2 / (_failures(line) * math.log1p(stdtrit(line.dof, 0.975) ** 2 / line.dof))
+
+
+def _failures(line: CensoredFit) -> int:
+    return line.dof + len(line.coefficients)
+
+
+def log_life_bound(curve: Curve, amplitude: float, mean: float, survival: float, confidence: float) -> float:
+    """The lower confidence bound on the log₁₀N that a share `survival` of parts outlive."""
+    line, rows, deviate = curve.fit(), curve.rows(amplitude, mean), -_QUANTILE(survival)
+    estimate = float(rows[0] @ line.coefficients) + deviate * line.scale
+    return _bound(
+        line, lambda value: line.modified_root(rows, value, deviate), estimate, line.errors(rows), confidence
+    )
+
+
+def amplitude_bound(
+    curve: Curve, estimate: float, mean: float, cycles: float, survival: float, confidence: float
+) -> float:
+    """The amplitude at which `log_life_bound` gives `cycles`; `estimate` is its value with no confidence."""
+    line, deviate = curve.fit(), -_QUANTILE(survival)
+
+    def root(log_amplitude: Floats) -> Floats:
+        return line.modified_root(curve.rows(10**log_amplitude, mean), np.log10([cycles]), deviate)
+
+    error = line.errors(curve.rows(estimate, mean)) / line.coefficients[1]
+    return float(10 ** _bound(line, root, math.log10(estimate), error, confidence))
+
+
+def _bound(
+    line: CensoredFit, root: Callable[[Floats], Floats], estimate: float, error: Floats, confidence: float
+) -> float:
+    """Where the corrected likelihood ratio r*, which falls as the value rises, meets the confidence."""
+    from scipy.special import stdtrit
+
+    # With run-outs a normal quantile covers only 92 % at 12 specimens; Student's makes up for that.
+    target = float(stdtrit(line.dof, confidence)) if line.censored_count else _QUANTILE(confidence)
+    [found] = find_roots(
+        lambda value: target - root(value), estimate - target * error, error, estimate - 6, estimate + 2
+    )
+    if math.isnan(found):
+        raise FitError(
+            "The tests give no lower bound at this confidence. Test more specimens, or ask for less."
+        )
+    return float(found)
 
 
 def improves(curve: Curve, line: CensoredFit, extra: Floats, level: float) -> bool:
@@ -100,8 +180,7 @@ def improves(curve: Curve, line: CensoredFit, extra: Floats, level: float) -> bo
     except FitError:
         return False
     # The likelihood ratio as an F statistic, which is exact with no run-outs.
-    failures = wider.dof + len(wider.coefficients)
-    ratio = math.expm1(2 * max(wider.log_likelihood - line.log_likelihood, 0) / failures)
+    ratio = math.expm1(2 * max(wider.log_likelihood - line.log_likelihood, 0) / _failures(wider))
     return bool(fdtrc(1, wider.dof, ratio * wider.dof) < level)
 
 

@@ -40,9 +40,13 @@ ANALYSIS = Analysis(
             "choice",
             "limits (the default) pairs stored or fitted limits; curve fits one S–N line to all the points.",
             choices=("limits", "curve"),
+            selects=True,
         ),
         Option(
-            "like", "text", "Use specimens with this series' treatment and notch; by default, plain ones."
+            "like",
+            "text",
+            "Use specimens with this series' treatment and notch; by default, plain ones.",
+            selects=True,
         ),
         PAIRING_LIFE,
     ),

@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
-from fatiguedb.analyses.limits import describe_life, same_life
+from fatiguedb.analyses.limits import describe_life, mean_of, same_life
 from fatiguedb.analyses.mean_stress.from_points import Line, Sample, is_runout
 from fatiguedb.analyses.mean_stress.material import stored_rule
 from fatiguedb.analyses.mean_stress.models import Rule
 from fatiguedb.analyses.mean_stress.pairs import Pair, Tests
-from fatiguedb.analyses.mean_stress.selecting import mean_of_test, uses_curve
+from fatiguedb.analyses.mean_stress.selecting import uses_curve
 from fatiguedb.analyses.results import Fit
 from fatiguedb.analyses.sn.strength import life_range
 from fatiguedb.errors import FitError, RangeError
@@ -80,7 +80,7 @@ def _haigh_of_limits(rule: Rule, tests: Tests, pairs: Sequence[Pair]) -> Chart:
 
 def _haigh_of_curve(line: Line, sample: Sample) -> Chart:
     lives = _decades(sample.points.cycles.min(), sample.points.cycles.max())
-    means = [mean_of_test(test) for test in sample.tests]
+    means = [mean_of(test) for test in sample.tests]
     traces = [
         _limit_line(line.rule, line.strength(life), means, _life(life), i) for i, life in enumerate(lives)
     ]
@@ -160,9 +160,7 @@ def _collapsed(line: Line, sample: Sample) -> Chart:
         label = name
         for runout in (False, True):
             if own := [point for point in members if is_runout(point) == runout]:
-                stresses = [
-                    float(line.rule.equivalent(point["amplitude"], mean_of_test(point))) for point in own
-                ]
+                stresses = [float(line.rule.equivalent(point["amplitude"], mean_of(point))) for point in own]
                 cycles = [point["cycles"] for point in own]
                 traces.append(Trace("runouts" if runout else "points", cycles, stresses, label, group))
                 label = ""

@@ -74,13 +74,16 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
             constants[model] = calibrate(rival(model), calibrating).value
 
     cycles = [Cycle(pair.limit.amplitude, pair.limit.mean, pair.limit.cycles) for pair in pairs]
+    doubts = [
+        *material_warnings(rule, inputs, request.temperature),
+        *_poor_fit_warnings(rows if fitted else []),
+        *_slope_warnings(pairs),
+    ]
     warnings += [
         *_left_out_warnings(tests, single),
         *specimen_warnings(tests.specimens, tests.unlike),
-        *material_warnings(rule, inputs, request.temperature),
+        *doubts,
         *cycle_warnings(rule.properties, cycles),
-        *_poor_fit_warnings(rows if fitted else []),
-        *_slope_warnings(pairs),
         *_limit_warnings(pairs, inputs),
     ]
     notes += [
@@ -98,7 +101,7 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
         warnings=unique(warnings),
         notes=unique(notes),
         ranking=rank(list(LAWS), held_out_errors),
-        details={"properties": dict(rule.properties), "constants": constants},
+        details={"properties": dict(rule.properties), "constants": constants, "doubts": doubts},
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fatiguedb.analyses.limits import describe_life, loading_warnings, stored_limit, unique
+from fatiguedb.analyses.limits import describe_life, loading_warnings, mean_of, stored_limit, unique
 from fatiguedb.analyses.mean_stress.material import (
     Cycle,
     cycle_warnings,
@@ -17,13 +17,21 @@ from fatiguedb.analyses.mean_stress.material import (
     unfitted_rule,
 )
 from fatiguedb.analyses.mean_stress.models import LAWS, Rule
-from fatiguedb.analyses.mean_stress.selecting import Specimens, mean_of_test, specimen_warnings, specimens_of
+from fatiguedb.analyses.mean_stress.selecting import Specimens, specimen_warnings, specimens_of
 from fatiguedb.analyses.ranking import rank
 from fatiguedb.analyses.results import Comparison, Estimate, Inputs, Request, Result, origins_of, reference
+from fatiguedb.analyses.sn.points import overstress_warnings
 from fatiguedb.errors import FitError, RangeError
 from fatiguedb.fields import Record
 from fatiguedb.fitting.censored import CensoredFit
-from fatiguedb.fitting.equivalent_curve import Curve, Points, best_constant, constant_interval, improves
+from fatiguedb.fitting.equivalent_curve import (
+    Curve,
+    Points,
+    best_constant,
+    constant_interval,
+    improves,
+    line_intervals,
+)
 from fatiguedb.laws.mean_stress import Floats
 
 _FOLDS = 5
@@ -69,13 +77,13 @@ class Sample:
         self.unlike = {test["series"] for test in tests if Specimens.of(test) != self.specimens}
         self.tests = sorted(
             (test for test in tests if Specimens.of(test) == self.specimens),
-            key=lambda test: (mean_of_test(test), test["amplitude"], test["cycles"], test.get("outcome", "")),
+            key=lambda test: (mean_of(test), test["amplitude"], test["cycles"], test.get("outcome", "")),
         )
         self.held_out = [test for test in self.tests if test["role"] == "validation"]
         # With no credit for compression in the law, such tests would lift the curve for all the others.
-        self.calibrating = [t for t in self.tests if t["role"] == "calibration" and mean_of_test(t) >= 0]
+        self.calibrating = [t for t in self.tests if t["role"] == "calibration" and mean_of(t) >= 0]
         self.compressive = len(self.tests) - len(self.held_out) - len(self.calibrating)
-        columns = [(t["amplitude"], mean_of_test(t), t["cycles"]) for t in self.calibrating]
+        columns = [(t["amplitude"], mean_of(t), t["cycles"]) for t in self.calibrating]
         amplitude, mean, cycles = np.array(columns, dtype=float).reshape(-1, 3).T
         self.points = Points(
             amplitude, mean, cycles, np.array([is_runout(t) for t in self.calibrating], bool)
@@ -99,7 +107,11 @@ def fit_points(inputs: Inputs, request: Request) -> Result:
     sample = Sample(inputs, request)
     warnings = loading_warnings(sample.tests)
     given, notes = unfitted_rule(inputs, request)
-    line, curve, found = _calibrate(given, sample.points)
+    peak = max((test["amplitude"] + mean_of(test) for test in sample.tests), default=0)
+    if sample.calibrating and given.properties["uts"] is not None:
+        strengths = [test for test in inputs.of_kind("tensile") if test["uts"] is not None]
+        warnings += overstress_warnings(Inputs((*sample.tests, *strengths)), "a test", peak)
+    line, curve, found = fit_line(given, sample.points)
     rule = line.rule
 
     parameters = {}
@@ -111,20 +123,19 @@ def fit_points(inputs: Inputs, request: Request) -> Result:
             warnings.append(
                 f"The tests do not bound {constant.symbol} on both sides. Test at a higher mean stress."
             )
-    a_ends, k_ends = found.intervals()[:2]
-    parameters |= {
-        "a": Estimate(line.a, *a_ends),
-        "k": Estimate(line.k, *k_ends),
-        "s": Estimate(found.scale, *found.scale_interval()),
-    }
+    for name, value, interval in zip(
+        "aks", (line.a, line.k, found.scale), line_intervals(found), strict=True
+    ):
+        parameters[name] = Estimate(value, *interval)
 
     origins = (*origins_of(*sample.calibrating), *property_origins(rule, inputs))
-    cycles = [Cycle(test["amplitude"], mean_of_test(test), test["cycles"]) for test in sample.tests]
+    cycles = [Cycle(test["amplitude"], mean_of(test), test["cycles"]) for test in sample.tests]
+    misfits = list(_shape_warnings(curve, found))
+    doubts = [*misfits, *material_warnings(rule, inputs, request.temperature)]
     warnings += [
         *_sample_warnings(sample),
-        *_shape_warnings(curve, found),
         *specimen_warnings(sample.specimens, sample.unlike),
-        *material_warnings(rule, inputs, request.temperature),
+        *doubts,
         *cycle_warnings(rule.properties, cycles),
     ]
     judged = [test for test in sample.held_out if not is_runout(test)]
@@ -138,12 +149,12 @@ def fit_points(inputs: Inputs, request: Request) -> Result:
     def held_out_errors(model: str) -> list[float]:
         rival = given if model == given.model else Rule(model, given.properties)
         if judged:
-            return _stress_errors(_calibrate(rival, sample.points)[0], judged)
+            return _stress_errors(fit_line(rival, sample.points)[0], judged)
         errors = []
         for fold in range(_FOLDS):
             kept = np.arange(len(sample.calibrating)) % _FOLDS != fold
             failures = [test for test in sample.calibrating[fold::_FOLDS] if not is_runout(test)]
-            errors += _stress_errors(_calibrate(rival, sample.points.where(kept))[0], failures)
+            errors += _stress_errors(fit_line(rival, sample.points.where(kept))[0], failures)
         return errors
 
     return Result(
@@ -159,7 +170,12 @@ def fit_points(inputs: Inputs, request: Request) -> Result:
         warnings=unique(warnings),
         notes=tuple(notes),
         ranking=rank(list(LAWS), held_out_errors),
-        details={"properties": dict(rule.properties), "constants": {rule.model: rule.value}},
+        details={
+            "properties": dict(rule.properties),
+            "constants": {rule.model: rule.value},
+            "doubts": doubts,
+            "misfits": misfits,
+        },
     )
 
 
@@ -178,7 +194,7 @@ def life_from_log(log_life: float) -> float:
     return float(10**log_life)
 
 
-def _calibrate(rule: Rule, points: Points) -> tuple[Line, Curve, CensoredFit]:
+def fit_line(rule: Rule, points: Points) -> tuple[Line, Curve, CensoredFit]:
     constant = rule.law.constant
     free = constant is not None and rule.value is None
     _check_design(points, free)
@@ -232,7 +248,7 @@ def _varies(values: Floats) -> bool:
 
 
 def _compare(line: Line, test: Record, origins: Sequence[str]) -> Comparison:
-    mean = mean_of_test(test)
+    mean = mean_of(test)
     if test["kind"] == "limits":
         label = f"σm = {mean:.4g} MPa, {describe_life(test['cycles'])}"
         return stored_limit([test]).against(line.limit(mean, test["cycles"]), test["role"], label, origins)
@@ -250,7 +266,7 @@ def _compare(line: Line, test: Record, origins: Sequence[str]) -> Comparison:
 
 
 def _stress_errors(line: Line, tests: Sequence[Record]) -> list[float]:
-    return [100 * (1 - line.limit(mean_of_test(test), test["cycles"]) / test["amplitude"]) for test in tests]
+    return [100 * (1 - line.limit(mean_of(test), test["cycles"]) / test["amplitude"]) for test in tests]
 
 
 def _sample_warnings(sample: Sample) -> Iterator[str]:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from fatiguedb.analyses.limits import Evidence, Limit, describe_life, pair_up, stored_limit
-from fatiguedb.analyses.mean_stress.selecting import Specimens, mean_of_test, specimens_of
+from fatiguedb.analyses.limits import Evidence, Limit, describe_life, mean_of, pair_up, stored_limit
+from fatiguedb.analyses.mean_stress.selecting import Specimens, specimens_of
 from fatiguedb.analyses.results import Basis, Inputs, Request, origins_of
 from fatiguedb.analyses.sn.strength import fully_reversed, role_of
 from fatiguedb.errors import FitError
@@ -38,7 +38,7 @@ class Tests:
         self.limits = [limit for limit in stored if Specimens.of(limit) == self.specimens]
         self.fits = [fit for fit in inputs.fits if self._alike(fit.request.series)]
         self.base = Evidence(
-            [limit for limit in self.limits if not mean_of_test(limit)],
+            [limit for limit in self.limits if not mean_of(limit)],
             [fit for fit in self.fits if fully_reversed(fit)],
         )
         self.unlike = {limit["series"] for limit in stored if Specimens.of(limit) != self.specimens}
@@ -113,7 +113,7 @@ class Tests:
         return [*self.limits, *(self.series[fit.request.series] for fit in self.fits)]
 
     def _asymmetric(self) -> Iterator[tuple[Evidence, str | None, str]]:
-        stored = [limit for limit in self.limits if mean_of_test(limit)]
+        stored = [limit for limit in self.limits if mean_of(limit)]
         for record in stored:
             limit = stored_limit([record])
             description = f"limit {record['id']} (σm = {limit.mean:g} MPa, at {describe_life(limit.cycles)})"

@@ -1,22 +1,21 @@
 """Limits and lives at any mean stress."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from statistics import NormalDist
 
-import numpy as np
-
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import describe_life, life_at, refuse_design_value, unique
+from fatiguedb.analyses.limits import describe_life, refuse_design_value, unique
 from fatiguedb.analyses.mean_stress.from_points import Line, Sample, curve_of, life_from_log
 from fatiguedb.analyses.mean_stress.material import Cycle, cycle_warnings, stored_rule
 from fatiguedb.analyses.mean_stress.models import Rule
 from fatiguedb.analyses.mean_stress.pairs import Tests
 from fatiguedb.analyses.mean_stress.selecting import uses_curve
+from fatiguedb.analyses.probability import as_probability
 from fatiguedb.analyses.results import Fit, Prediction
+from fatiguedb.analyses.sn.strength import life_at
 from fatiguedb.errors import FitError
 from fatiguedb.fields import MAX_STRESS
-from fatiguedb.fitting.profile import Floats, find_roots
+from fatiguedb.fitting.equivalent_curve import amplitude_bound, log_life_bound
 
 _MEDIANS_ONLY = (
     "it rests on median limits, which do not tell the scatter under a mean stress. "
@@ -52,7 +51,7 @@ def predict_limit(
             f"strength of {strength.amplitude:.5g} MPa ({strength.provenance})."
         )
     warnings += cycle_warnings(rule.properties, [Cycle(amplitude, mean, cycles)])
-    return _prediction({"amplitude": amplitude, "mean": mean, "cycles": cycles}, [note], warnings)
+    return _prediction(fit, {"amplitude": amplitude, "mean": mean, "cycles": cycles}, [note], warnings)
 
 
 def predict_life(
@@ -79,11 +78,11 @@ def predict_life(
         tests = Tests(fit.inputs, fit.request)
         basis = tests.reversed_curve(tests.checked_series(series) or fit.request.series)
         found = life_at(basis, equivalent)
-        cycles = found.cycles if found else None
+        cycles = found["cycles"]
         notes.append(f"The median life is read from S–N fit {basis.id} of series '{basis.request.series}'.")
-        warnings = [*(found.warnings if found else ()), *_mean_warnings(mean, _tested_means(tests))]
+        warnings = [*found.warnings, *_mean_warnings(mean, _tested_means(tests))]
     warnings += cycle_warnings(rule.properties, [Cycle(amplitude, mean, cycles)])
-    return _prediction({"cycles": cycles, "equivalent_amplitude": equivalent}, notes, warnings)
+    return _prediction(fit, {"cycles": cycles, "equivalent_amplitude": equivalent}, notes, warnings)
 
 
 class _Curve:
@@ -95,17 +94,21 @@ class _Curve:
         if series is not None:
             raise FitError(f"Fit {fit.id} is one curve for all its series. Leave out --series.")
         self._line, self._points = Line.stored(fit.result), Sample(fit.inputs, fit.request).points
-        self._deviate = -_normal_quantile(survival, "--survival")
-        self._shift = self._deviate * fit.parameters["s"].value
-        self._target = None if confidence is None else _normal_quantile(confidence, "--confidence")
+        self._survival = 0.5 if survival is None else as_probability("--survival", survival)
+        self._confidence = None if confidence is None else as_probability("--confidence", confidence)
+        if self._confidence is not None and self._confidence <= 0.5:
+            raise FitError("--confidence must be above 50 per cent. For the best estimate, leave it out.")
+        if self._confidence is not None and (misfits := fit.result.details["misfits"]):
+            raise FitError(f"A confidence bound holds only if the curve fits the tests. {misfits[0]}")
+        self._shift = -NormalDist().inv_cdf(self._survival) * fit.parameters["s"].value
         constant = self._line.rule.law.constant
         free = constant is not None and not fit.parameters[constant.name].fixed
         self._curve = curve_of(self._line.rule, self._points, free)
         self.longest_life = float(f"{self._points.cycles.max():.2g}")
-        share = f"{100 * (survival or 0.5):g} % survival"
-        if confidence is not None:
+        share = f"{100 * self._survival:g} % survival"
+        if self._confidence is not None:
             self.method = (
-                f"The lower bound for {share} at {100 * confidence:g} % confidence, by the corrected "
+                f"The lower bound for {share} at {100 * self._confidence:g} % confidence, by the corrected "
                 "likelihood ratio r*, with the uncertainty of the curve and of its mean-stress constant."
             )
         elif survival is not None:
@@ -114,25 +117,16 @@ class _Curve:
             self.method = "The median."
 
     def life(self, amplitude: float, mean: float) -> float:
-        log_life = self._line.log_life(amplitude, mean) + self._shift
-        if self._target is not None:
-            found, rows = self._curve.fit(), self._curve.rows(amplitude, mean)
-            log_life = self._bound(
-                lambda value: found.modified_root(rows, value, self._deviate), log_life, found.errors(rows)
-            )
-        return life_from_log(log_life)
+        cycles = life_from_log(self._line.log_life(amplitude, mean) + self._shift)
+        if self._confidence is None:
+            return cycles
+        return life_from_log(log_life_bound(self._curve, amplitude, mean, self._survival, self._confidence))
 
     def limit(self, mean: float, cycles: float) -> float:
         amplitude = self._line.limit(mean, cycles / 10**self._shift)
-        if self._target is None:
+        if self._confidence is None:
             return amplitude
-        found, log_life = self._curve.fit(), np.log10([cycles])
-        log_amplitude = self._bound(
-            lambda value: found.modified_root(self._curve.rows(10**value, mean), log_life, self._deviate),
-            math.log10(amplitude),
-            found.errors(self._curve.rows(amplitude, mean)) / self._line.k,
-        )
-        return float(10**log_amplitude)
+        return amplitude_bound(self._curve, amplitude, mean, cycles, self._survival, self._confidence)
 
     def warnings(self, mean: float, cycles: float) -> Iterator[str]:
         least, most = self._points.cycles.min(), max(self._points.cycles.max(), self.longest_life)
@@ -146,23 +140,6 @@ class _Curve:
                 f"{self._points.mean.min():.4g} MPa."
             )
         yield from _mean_warnings(mean, self._points.mean.tolist())
-
-    def _bound(self, root: Callable[[Floats], Floats], estimate: float, error: Floats) -> float:
-        """Where r*, which falls as the logarithm of the life or the amplitude rises, meets its target."""
-        target = self._target or 0.0
-        guess = estimate - target * error
-        [bound] = find_roots(lambda value: target - root(value), guess, error, estimate - 6, estimate + 2)
-        if math.isnan(bound):
-            raise FitError(
-                "The tests give no lower bound at this confidence. Test more specimens, or ask for less."
-            )
-        return float(bound)
-
-
-def _normal_quantile(probability: float | None, flag: str) -> float:
-    if probability is not None and not 0.5 <= probability < 1:
-        raise FitError(f"{flag} must be from 0.5 to below 1, such as 0.95, and not {probability:g}.")
-    return NormalDist().inv_cdf(probability or 0.5)
 
 
 def _check_cycle(rule: Rule, amplitude: float | None, mean: float, cycles: float | None) -> None:
@@ -191,6 +168,8 @@ def _mean_warnings(mean: float, tested: list[float]) -> Iterator[str]:
         yield f"This is an extrapolation: no test in the fit has a mean stress above {highest:.4g} MPa."
 
 
-def _prediction(values: dict[str, float | None], notes: list[str], warnings: list[str]) -> Prediction:
+def _prediction(
+    fit: Fit, values: dict[str, float | None], notes: list[str], warnings: list[str]
+) -> Prediction:
     units = {name: unit for name, unit in _UNITS.items() if name in values}
-    return Prediction(values, units, tuple(notes), unique(warnings))
+    return Prediction(values, units, tuple(notes), unique([*warnings, *fit.result.details["doubts"]]))

@@ -6,16 +6,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import is_notched, latest_fits, loading_of, settle_tests, under_loading
+from fatiguedb.analyses.limits import (
+    is_notched,
+    latest_fits,
+    loading_of,
+    mean_of,
+    settle_tests,
+    under_loading,
+)
 from fatiguedb.analyses.mean_stress.material import TENSILE_FIELDS
 from fatiguedb.analyses.results import Inputs, Request
 from fatiguedb.analyses.selection import same_temperature
+from fatiguedb.analyses.sn.points import is_plain
 from fatiguedb.analyses.sn.strength import NEAR_SHARE, fully_reversed
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
-
-# A measured mean within this share of the amplitude is a fully reversed test's scatter.
-_ZERO_MEAN = 0.01
 
 
 class Specimens(NamedTuple):
@@ -42,11 +47,6 @@ class Specimens(NamedTuple):
         return f"specimens with {stated}" if stated else "smooth, untreated specimens"
 
 
-def mean_of_test(test: Record) -> float:
-    mean = float(test["mean"] or 0)
-    return 0.0 if abs(mean) <= _ZERO_MEAN * test["amplitude"] else mean
-
-
 def uses_curve(request: Request) -> bool:
     return bool(request.options.get("method") == "curve")
 
@@ -68,6 +68,9 @@ def resolve(source: Source, request: Request) -> Request:
         )
     if request.series and request.options.get("like"):
         raise FitError("--series already names the kind of specimen. Leave out --like.")
+    if request.options.get("method") == "limits":
+        # Spelt out or left out, the default is one selection, and its refit supersedes it.
+        request = replace(request, options={k: v for k, v in request.options.items() if k != "method"})
     example = request.series or request.options.get("like")
     named = source.series(material=request.material, name=example) if example else []
     material = named[0]["material"] if named else request.material
@@ -78,7 +81,7 @@ def resolve(source: Source, request: Request) -> Request:
         if under_loading(test, request.loading)
         and (not named or Specimens.of(test) == Specimens.of(named[0]))
     ]
-    asymmetric = [test for test in tests if mean_of_test(test) and request.series in (None, test["series"])]
+    asymmetric = [test for test in tests if mean_of(test) and request.series in (None, test["series"])]
     # A model with nothing to fit, or with its constant fixed, needs only the fully reversed tests.
     candidates = asymmetric or tests
     missing = "Add a fully reversed fatigue limit and one under a tensile mean stress, or S–N tests of both."
@@ -108,7 +111,7 @@ def select(source: Source, request: Request) -> Inputs:
         return request.series in (None, name) if asymmetric else Specimens.of(test) == specimens
 
     def wanted(test: Record) -> bool:
-        return _usable(test) and chosen(test, test["series"], mean_of_test(test) != 0)
+        return _usable(test) and chosen(test, test["series"], mean_of(test) != 0)
 
     tensile = _read(
         source, "tensile", request, lambda test: any(test[name] is not None for name in TENSILE_FIELDS)
@@ -165,7 +168,7 @@ def backs(point: Record, limit: Record) -> bool:
     return bool(
         limit["series"] in (None, point["series"])
         and abs(point["amplitude"] - limit["amplitude"]) <= reach * limit["amplitude"]
-        and abs(mean_of_test(point) - mean_of_test(limit)) <= reach * abs(mean_of_test(limit))
+        and abs(mean_of(point) - mean_of(limit)) <= reach * abs(mean_of(limit))
     )
 
 
@@ -175,8 +178,8 @@ def _read(source: Source, kind: str, request: Request, where: Callable[[Record],
 
 def _complete(limits: Sequence[Record]) -> bool:
     """Whether the stored limits need no S–N curve: some are asymmetric, and each has its partner."""
-    needed = {limit["cycles"] for limit in limits if mean_of_test(limit)}
-    return bool(needed) and needed <= {limit["cycles"] for limit in limits if not mean_of_test(limit)}
+    needed = {limit["cycles"] for limit in limits if mean_of(limit)}
+    return bool(needed) and needed <= {limit["cycles"] for limit in limits if not mean_of(limit)}
 
 
 def _in(request: Request, test: Record) -> bool:
@@ -190,5 +193,5 @@ def _in(request: Request, test: Record) -> bool:
 
 def _usable(test: Record) -> bool:
     """A plain cycle of normal stress: no shear, strain control, hold or earlier overload."""
-    special = test.get("control") == "strain" or test.get("hold_time") or test.get("preload_amplitude")
-    return bool(test["amplitude"]) and not special and loading_of(test) not in ("torsion", "combined")
+    plain = is_plain(test) if test["kind"] == "sn" else bool(test["amplitude"])
+    return plain and loading_of(test) not in ("torsion", "combined")

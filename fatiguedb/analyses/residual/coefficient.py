@@ -38,11 +38,13 @@ def compute(inputs: Inputs, request: Request) -> Result:
             " ".join(["No hardened series determines β_σ.", *held_out, *(left_out[:3] or [MISSING])])
         )
 
-    rows = []
+    rows: list[Comparison] = []
+    doubts: list[str] = []
     if fixed is None:
         origins = _origins(calibrating)
         rows = [_compare(row, estimate.value, "calibration", origins) for row in calibrating]
-        warnings += _fit_warnings(calibrating, estimate)
+        doubts += _doubts(calibrating)
+        warnings += [*_interval_warnings(calibrating, estimate), *doubts]
     try:
         rows += _held_out(series, fixed)
     except RangeError as refusal:
@@ -84,7 +86,7 @@ def compute(inputs: Inputs, request: Request) -> Result:
         warnings=unique(warnings),
         notes=unique(notes),
         ranking=rank(list(REPORTED), held_out_errors),
-        details={"series": [_summary(row, tests) for row in series]},
+        details={"series": [_summary(row, tests) for row in series], "doubts": doubts},
     )
 
 
@@ -148,8 +150,7 @@ def _compare(row: Hardened, beta: float, role: Role, origins: Sequence[str]) -> 
     return row.limit.against(predicted, role, row.name, [*origins, *row.origins])
 
 
-def _fit_warnings(series: Sequence[Hardened], estimate: Estimate) -> Iterator[str]:
-    ratios = [row.ratio for row in series]
+def _interval_warnings(series: Sequence[Hardened], estimate: Estimate) -> Iterator[str]:
     if estimate.lower is None:
         yield "One hardened series gives no interval for β_σ, and no leave-one-out check. Test a second."
     elif len(series) == 1:
@@ -162,6 +163,11 @@ def _fit_warnings(series: Sequence[Hardened], estimate: Estimate) -> Iterator[st
             f"β_σ rests on one series. Its interval carries the uncertainty of {covered}, not "
             "that between series."
         )
+
+
+def _doubts(series: Sequence[Hardened]) -> Iterator[str]:
+    """What every prediction from the fit must repeat."""
+    ratios = [row.ratio for row in series]
     if min(ratios) > 0 and max(ratios) > _SPREAD * min(ratios):
         yield (
             f"The series' ratios spread {max(ratios) / min(ratios):.2f}-fold, from {min(ratios):.3g} to "

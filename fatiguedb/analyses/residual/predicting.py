@@ -114,6 +114,7 @@ def _unhardened(tests: Tests, name: str, cycles: float | None) -> Limit:
 
 def _range_warnings(fit: Fit, stress: float, cycles: float | None) -> Iterator[str]:
     tested = fit.result.details["series"]
+    yield from fit.result.details["doubts"]
     if stress > 0:
         yield tensile_warning(stress)
     if not tested:

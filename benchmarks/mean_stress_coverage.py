@@ -1,0 +1,134 @@
+"""How often the intervals and bounds of the mean-stress, residual and factor fits hold, in simulation."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from benchmarks.harness import Measurement, show
+from fatiguedb.analyses.mean_stress.from_points import Line, fit_line
+from fatiguedb.analyses.mean_stress.models import Rule
+from fatiguedb.analyses.registry import get_analysis
+from fatiguedb.analyses.results import Basis, Estimate, Inputs, Request
+from fatiguedb.errors import FitError
+from fatiguedb.fields import Record, stored_fields
+from fatiguedb.fitting.equivalent_curve import Points, amplitude_bound, constant_interval, log_life_bound
+
+RUNS = 1000
+LEAST = 93.5
+
+GAMMA, BETA, SCATTER, Z90 = 0.6, 0.35, 0.2, 1.281552
+RULE = Rule("brittle", {"uts": 1000.0})
+TRUE = Line(Rule("brittle", RULE.properties, GAMMA), 6 + 8 * math.log10(330), 8)
+
+Trial = Callable[[np.random.Generator], dict[str, bool]]
+_IDS = count(1)
+
+
+def curve_trial(specimens: int, base: float, random: np.random.Generator) -> dict[str, bool]:
+    """Three mean stresses; the bounds are at a fourth."""
+    mean = np.repeat([0.0, 200, 450], specimens // 3)
+    median = np.tile(np.geomspace(5e4, 2.5e6, specimens // 3), 3)
+    amplitude = np.array([TRUE.limit(*cycle) for cycle in zip(mean, median, strict=True)])
+    life = median * 10 ** random.normal(0, SCATTER, specimens)
+    line, curve, found = fit_line(RULE, Points(amplitude, mean, np.minimum(life, base), life > base))
+    limit = amplitude_bound(curve, line.limit(325, 1e6 * 10 ** (Z90 * found.scale)), 325, 1e6, 0.9, 0.95)
+    return {
+        "γ": _holds(Estimate(0, *constant_interval(curve, found, (0.01, 50))), GAMMA),
+        "90/95 life": log_life_bound(curve, TRUE.limit(325, 1e6), 325, 0.9, 0.95) <= 6 - Z90 * SCATTER,
+        "90/95 limit": limit <= TRUE.limit(325, 1e6 * 10 ** (Z90 * SCATTER)),
+    }
+
+
+def limits_trial(means: tuple[float, ...], random: np.random.Generator) -> dict[str, bool]:
+    fits = [_sn_fit(f"{mean:g}", mean, TRUE.limit(mean, 1e6), random) for mean in (0, *means)]
+    records = [_record("tensile", uts=1000.0), *(_series(fit.request.series) for fit in fits)]
+    return {"γ": _holds(_constant("mean-stress", "brittle", "gamma", records, fits), GAMMA)}
+
+
+def hardened_trial(stresses: tuple[float, ...], random: np.random.Generator) -> dict[str, bool]:
+    fits, records = [_sn_fit("plain", 0, 150, random)], [_series("plain")]
+    for stress in stresses:
+        name = f"{stress:g}"
+        fits.append(_sn_fit(name, 0, 150 - BETA * stress, random))
+        records.append(_series(name, reference_series="plain", diameter=10.0))
+        records += [_record("profiles", series=name, depth=depth, stress=stress) for depth in (0.0, 1.0)]
+    factor = _constant("factor", "hardening", "factor", records, fits, series=name)
+    return {
+        "β_σ": _holds(_constant("residual", None, "beta_sigma", records, fits), BETA),
+        "factor": _holds(factor, 1 - BETA * stresses[-1] / 150),
+    }
+
+
+def _sn_fit(series: str, mean: float, strength: float, random: np.random.Generator) -> Basis:
+    """A Basquin fit of 12 failures, whose true strength at 1e6 cycles is `strength`."""
+    points = [
+        _record(
+            "sn",
+            series=series,
+            amplitude=level * strength,
+            mean=mean,
+            cycles=1e6 * level**-8 * 10 ** random.normal(0, SCATTER),
+            outcome="failure",
+        )
+        for level in (1.0, 1.1, 1.25, 1.4) * 3
+    ]
+    request = Request("sn", "M", series, 20.0, model="basquin")
+    return Basis(next(_IDS), request, get_analysis("sn").compute(Inputs(tuple(points)), request), "", ())
+
+
+def _constant(
+    analysis: str,
+    model: str | None,
+    name: str,
+    records: list[Record],
+    fits: list[Basis],
+    series: str | None = None,
+) -> Estimate:
+    request = Request(analysis, "M", series, 20.0, model=model, options={"cycles": 1e6})
+    return get_analysis(analysis).compute(Inputs(tuple(records), tuple(fits)), request).parameters[name]
+
+
+def _record(kind: str, **values: object) -> Record:
+    defaults = {name: field.default for name, field in stored_fields(kind).items()}
+    return defaults | {"kind": kind, "id": next(_IDS), "material": "M"} | values
+
+
+def _series(name: str | None, **values: object) -> Record:
+    return _record("tensile", name=name, **values) | {"kind": "series"}
+
+
+def _holds(estimate: Estimate, truth: float) -> bool:
+    return (estimate.lower or -math.inf) <= truth <= (estimate.upper or math.inf)
+
+
+def _simulate(case: str, trial: Trial) -> Iterator[Measurement]:
+    random, outcomes = np.random.default_rng(1), []
+    for _ in range(RUNS):
+        try:
+            outcomes.append(trial(random))
+        except FitError:
+            continue
+    for name in outcomes[0]:
+        percent = 100 * sum(outcome[name] for outcome in outcomes) / len(outcomes)
+        figure = f"{percent:.1f} % of {len(outcomes)}"
+        yield Measurement(f"Coverage of {name}: {case}", figure, f"at least {LEAST} %", percent >= LEAST)
+
+
+def measure() -> list[Measurement]:
+    cases: dict[str, Trial] = {
+        "one curve, 12 specimens, no run-outs": partial(curve_trial, 12, math.inf),
+        "one curve, 12 specimens, 27 % run-outs": partial(curve_trial, 12, 1e6),
+        "one curve, 24 specimens, 12 % run-outs": partial(curve_trial, 24, 2e6),
+        "one pair of S–N fits": partial(limits_trial, (300,)),
+        "two pairs of S–N fits": partial(limits_trial, (200, 450)),
+        "one hardened S–N fit": partial(hardened_trial, (-300,)),
+        "three hardened S–N fits": partial(hardened_trial, (-150, -300, -450)),
+    }
+    return [row for case, trial in cases.items() for row in _simulate(case, trial)]
+
+
+if __name__ == "__main__":
+    show(measure())
