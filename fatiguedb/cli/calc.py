@@ -4,16 +4,21 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from fatiguedb.cli.common import QuantityType, json_option, open_lab, print_json, print_table, warn
 from fatiguedb.formatting import counted, number
 
+if TYPE_CHECKING:
+    from fatiguedb.analyses.safety import SafetyResult
+
 Command = TypeVar("Command", bound=Callable[..., None])
 
 _STRESS, _NUMBER = QuantityType("stress"), QuantityType("number")
+# A factor of 1, less its rounding error.
+_SAFE = 1 - 1e-9
 
 # The constants that a fit can give: the option's type and help, and which fit gives it.
 _CONSTANTS = {
@@ -77,7 +82,30 @@ def _with_fits(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _factor(value: float | None) -> str:
-    return "no damage" if value is None or math.isinf(value) else f"{value:.3f}"
+    if value is None or math.isinf(value):
+        return "no damage"
+    # A factor short of 1 must not be rounded up to look safe.
+    return f"{min(value, 0.999) if value < _SAFE else value:.3f}"
+
+
+def _print_safety(result: "SafetyResult", count: int) -> None:
+    rows = []
+    for point in result.worst(count).to_dict("records"):
+        factors = [_factor(point[name]) for name in ("linear", "quadratic", "principal", "safety_factor")]
+        cause = [point["governing"], f"{point['amplitude']:.1f}", f"{point['mean']:.1f}"]
+        rows.append(
+            [point["point"], *factors, *(cause if math.isfinite(point["safety_factor"]) else [""] * 3)]
+        )
+    print_table(
+        ["Point", "Linear", "Quadratic", "Principal", "Safety factor", "Governs", "σa, MPa", "σm, MPa"], rows
+    )
+    below_one = int((result.points["safety_factor"] < _SAFE).sum())
+    click.echo(f"\n{counted(len(result.points), 'point')}, {below_one} with a safety factor below 1.")
+    name, *_, lowest, criterion, _, _ = rows[0]
+    if criterion:
+        click.echo(f"The lowest is {lowest}, at point {name}, by the {criterion} criterion.")
+    used = ", ".join(f"{constant} {number(value)}" for constant, value in result.constants.items())
+    click.echo("\n".join([f"With {used}.", *result.notes]))
 
 
 @click.group()
@@ -144,30 +172,7 @@ def safety(file: Path, worst: int, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(result.as_json())
     else:
-        rows = result.worst(worst).to_dict("records")
-        factors = ("linear", "quadratic", "principal", "safety_factor")
-        print_table(
-            ["Point", "Linear", "Quadratic", "Principal", "Safety factor", "Governs", "σa, MPa", "σm, MPa"],
-            [
-                [row["point"], *(_factor(row[name]) for name in factors)]
-                + (
-                    [row["governing"], f"{row['amplitude']:.1f}", f"{row['mean']:.1f}"]
-                    if damaged
-                    else [""] * 3
-                )
-                for row in rows
-                for damaged in [math.isfinite(row["safety_factor"])]
-            ],
-        )
-        lowest, below_one = rows[0], int((result.points["safety_factor"] < 1).sum())
-        click.echo(f"\n{counted(len(result.points), 'point')}, {below_one} with a safety factor below 1.")
-        if math.isfinite(lowest["safety_factor"]):
-            click.echo(
-                f"The lowest is {_factor(lowest['safety_factor'])}, at point {lowest['point']}, by the "
-                f"{lowest['governing']} criterion."
-            )
-        used = ", ".join(f"{name} {number(value)}" for name, value in result.constants.items())
-        click.echo("\n".join([f"With {used}.", *result.notes]))
+        _print_safety(result, worst)
     warn(result.warnings)
 
 

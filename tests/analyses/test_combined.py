@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fatiguedb.analyses.combined import ANALYSIS
+from fatiguedb.analyses.results import Inputs
 from fatiguedb.errors import FitError, RangeError
 from tests.support import EXAMPLES, public_file
 
@@ -89,6 +90,15 @@ def test_limits_of_different_series_or_loadings_are_never_averaged(lab):
     with pytest.raises(FitError, match=r"'A', 'C'.*--bending-series"):
         lab.fit("combined", loading="bending")
     assert limits_of(lab.fit("combined", bending_series="C")) == [420, 200]
+
+
+def test_a_later_limit_under_another_loading_is_not_averaged_in(lab):
+    add(lab, 400, loading="bending")
+    add(lab, shear=200)
+    fit = lab.fit("combined")
+    add(lab, 380, loading="axial")
+    with pytest.raises(FitError, match="axial and bending"):
+        ANALYSIS.compute(Inputs(tuple(lab.records("limits"))), fit.request)
 
 
 def test_replicates_give_a_t_interval(pure):

@@ -57,17 +57,16 @@ def test_validation_rows_do_not_move_the_line_but_are_checked(bracketed):
 
 
 @pytest.mark.parametrize(
-    ("test", "fields", "words"),
+    ("amplitude", "fields", "words"),
     [
-        ((250, 1e6, False), {}, "preload is not above the running amplitude: sn/5"),
-        ((400, 100, False), {"amplitude": 250}, "must run at the fatigue limit"),
-        ((400, 100, False), {"cycles": 1e6}, "stopped short"),
+        (250, {}, "preload is not above the running amplitude: sn/5"),
+        (400, {"amplitude": 250}, "must run at the fatigue limit"),
+        (400, {"cycles": 1e6}, "stopped short"),
     ],
 )
-def test_doubtful_tests_are_named(bracketed, test, fields, words):
-    amplitude, cycles, _ = test
+def test_doubtful_tests_are_named(bracketed, amplitude, fields, words):
     row = SERIES | {"amplitude": 300, "cycles": 1e7, "outcome": "runout"} | fields
-    bracketed.add("sn", **row, preload_amplitude=amplitude, preload_cycles=cycles)
+    bracketed.add("sn", **row, preload_amplitude=amplitude, preload_cycles=100)
     assert warned(bracketed.fit("french"), words)
 
 
@@ -94,7 +93,10 @@ def test_the_sn_curve_is_of_like_specimens_only(bracketed):
 
 def test_a_line_right_of_the_sn_curve_is_warned_of(bracketed):
     plain(bracketed, (3e5, 800))
-    assert warned(bracketed.fit("french"), "right of the S–N curve")
+    fit = bracketed.fit("french")
+    assert warned(fit, "right of the S–N curve")
+    assert "not safe" in bracketed.predict("life", fit, amplitude=790).warnings[0]
+    assert not bracketed.predict("life", fit, amplitude=410).warnings
 
 
 def test_example_by_probit_beside_its_stored_sn_fit(lab):

@@ -1,6 +1,9 @@
 import json
 
 import pytest
+from click.testing import CliRunner
+
+from fatiguedb.cli import main
 
 HISTORY = """point,step,sxx,syy,szz,sxy,syz,sxz
 end,1,0,0,0,0,0,0
@@ -46,11 +49,11 @@ def test_safety_names_the_worst_point_and_its_criterion(run):
     assert "The lowest is 0.866, at point keyway, by the quadratic criterion." in output
 
 
+def test_a_factor_just_below_one_is_not_shown_as_one(run):
+    assert "0.999" in run("calc", "nominal", "--amplitude", 300.01, "--kt", 1, "--limit", 300).stdout
+
+
 def test_warnings_stay_out_of_the_json():
-    from click.testing import CliRunner
-
-    from fatiguedb.cli import main
-
     arguments = "calc nominal --amplitude 50 --mean 40 --kt 2 --limit 300 --json"
     result = CliRunner().invoke(main, arguments.split())
     assert json.loads(result.stdout) == {"safety_factor": 3, "reduction": 2, "support": 1}

@@ -26,6 +26,7 @@ def read(tmp_path):
     [
         (CLEAN, "utf-8"),
         (CLEAN.replace("\n", "\r\n"), "utf-8-sig"),
+        (CLEAN.replace(HEADER, HEADER + "---," * 7 + "---\n# From the solver, run 2\n"), "utf-8"),
         (CLEAN.replace(",", "\t"), "utf-16"),
         (CLEAN.replace(",", ";").replace(".", ","), "cp1252"),
         (CLEAN.replace(",", "   "), "ascii"),

@@ -30,9 +30,9 @@ ANALYSIS = Analysis(
     charts=charts,
     tables=tables,
     options=(
-        Option("bending_series", "text", "The series of the pure bending or tension limit."),
-        Option("torsion_series", "text", "The series of the pure torsion limit."),
-        Option("cycles", "cycles", "The life. Default: that of the combined tests."),
+        Option("bending_series", "text", "The series of the pure bending or tension limit.", selects=True),
+        Option("torsion_series", "text", "The series of the pure torsion limit.", selects=True),
+        Option("cycles", "cycles", "The life. Default: that of the combined tests.", selects=True),
     ),
     fixable={"limit": "stress", "shear_limit": "stress"},
     predictors={
@@ -44,5 +44,5 @@ ANALYSIS = Analysis(
             ),
         )
     },
-    example='fatiguedb fit combined --material "Synthetic shaft steel"',
+    example='fatiguedb fit combined --material "Synthetic spindle steel"',
 )

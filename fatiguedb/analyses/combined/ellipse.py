@@ -8,6 +8,7 @@ from fatiguedb.analyses.combined.evidence import (
     SHEAR,
     HalfAxis,
     axis_of,
+    check_one_loading,
     pure_limits,
     specimen_of,
     unsuited,
@@ -137,6 +138,13 @@ def _required(axis: HalfAxis, limit: Limit | None, life: float | None) -> Limit:
             f"The ellipse needs a fully reversed, pure {axis.load} limit at {describe_life(life)}, for "
             f"calibration. Store one (`add limits {fields}`), run `fit sn` on such a series, or give "
             f"--fix {axis.parameter}=VALUE."
+        )
+    if axis != SHEAR:
+        check_one_loading(limit.records)
+    if len({specimen_of(record) for record in limit.records}) > 1:
+        raise FitError(
+            f"The {axis.load} limit would be {limit.provenance}, which differ in treatment or notch. "
+            "Put each kind of specimen in a series of its own."
         )
     return limit
 

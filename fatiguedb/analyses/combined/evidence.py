@@ -97,6 +97,12 @@ def specimen_of(record: Record) -> tuple[object, ...]:
     return tuple(None if (name, record[name]) == ("kt", 1) else record[name] for name in _SPECIMEN)
 
 
+def check_one_loading(limits: Sequence[Record]) -> None:
+    loadings = sorted({limit["loading"] for limit in limits} - {None, "combined", "torsion"})
+    if len(loadings) > 1:
+        raise FitError(f"There are {' and '.join(loadings)} limits, which differ. Choose one with --loading.")
+
+
 def pure_limits(inputs: Inputs, request: Request) -> tuple[float | None, dict[HalfAxis, Limit | None]]:
     """The first life at which every axis that is not fixed has a limit, else the first life tried."""
     suited = [record for record in inputs.of_kind("limits") if not unsuited(record)]
@@ -163,9 +169,8 @@ def _choose_series(
     specimens = {specimen_of(test) for test in combined} or {(None,) * len(_SPECIMEN)}
     offers = [offer for offer in offers if offer["series"] in own_series] or offers
     offers = [offer for offer in offers if specimen_of(offer) in specimens] or offers
-    loadings = sorted({offer["loading"] for offer in offers} - {None, "combined", "torsion"})
-    if axis == NORMAL and len(loadings) > 1:
-        raise FitError(f"There are {' and '.join(loadings)} limits, which differ. Choose one with --loading.")
+    if axis == NORMAL:
+        check_one_loading(offers)
     names = {offer["series"] for offer in offers}
     if None in names or not names:
         return None

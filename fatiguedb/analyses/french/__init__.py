@@ -36,7 +36,7 @@ ANALYSIS = Analysis(
             predict_life,
             (
                 Option("amplitude", "stress", "Amplitude of the overload.", required=True),
-                Option("survival", "number", "Share of specimens left unharmed, such as 0.9."),
+                Option("survival", "number", "Share of specimens left unharmed, as 90 or 0.9."),
             ),
         )
     },

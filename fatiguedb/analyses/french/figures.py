@@ -6,6 +6,7 @@ from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
 from fatiguedb.analyses.french.line import agrees, overload_tests
 from fatiguedb.analyses.french.overloads import is_harmful, is_overloaded
 from fatiguedb.analyses.results import Fit, reference
+from fatiguedb.fields import Record
 from fatiguedb.laws.french import safe_overload_cycles
 
 _FRENCH, _SN = 0, 1
@@ -17,17 +18,16 @@ def charts(fit: Fit) -> Sequence[Chart]:
     # A little past the tests, so that one level still shows the slope.
     ends = [0.98 * ends[0], 1.02 * ends[1]]
     cycles = safe_overload_cycles(ends, fit.parameters["a"].value, fit.parameters["k"].value).tolist()
-    traces = [Trace("line", cycles, ends, "French's line", _FRENCH)]
-    for style, label, harm in (("open-points", "Harmless", False), ("crosses", "Harmful", True)):
-        tests = [test for test in overloads if is_harmful(test) == harm]
-        x, y = ([test[name] for test in tests] for name in ("preload_cycles", "preload_amplitude"))
-        traces.append(Trace(style, x, y, f"{label} overload", _FRENCH))  # type: ignore[arg-type]
-    if curve := fit.result.details["sn_curve"]:
-        traces.append(Trace("line", curve["cycles"], curve["amplitudes"], curve["label"], _SN))
-    for style, label, outcome in (("points", "Failure", "failure"), ("runouts", "Run-out", "runout")):
-        tests = [t for t in fit.inputs.records if not is_overloaded(t) and t["outcome"] == outcome]
-        x, y = ([test[name] for test in tests] for name in ("cycles", "amplitude"))
-        traces.append(Trace(style, x, y, f"{label}, no overload", _SN))  # type: ignore[arg-type]
+    plain = [test for test in fit.inputs.records if not is_overloaded(test)]
+    curve = fit.result.details["sn_curve"] or {"cycles": [], "amplitudes": [], "label": ""}
+    traces = [
+        Trace("line", cycles, ends, "French's line", _FRENCH),
+        Trace("open-points", *_places(overloads, "runout", "preload_"), "Harmless overload", _FRENCH),
+        Trace("crosses", *_places(overloads, "failure", "preload_"), "Harmful overload", _FRENCH),
+        Trace("line", curve["cycles"], curve["amplitudes"], curve["label"], _SN),
+        Trace("points", *_places(plain, "failure"), "Failure, no overload", _SN),
+        Trace("runouts", *_places(plain, "runout"), "Run-out, no overload", _SN),
+    ]
     return [
         Chart(
             "French's line",
@@ -37,6 +37,11 @@ def charts(fit: Fit) -> Sequence[Chart]:
             "Overloads left of French's line are expected to leave the fatigue limit unharmed.",
         )
     ]
+
+
+def _places(tests: Sequence[Record], outcome: str, block: str = "") -> tuple[list[float], list[float]]:
+    chosen = [test for test in tests if test["outcome"] == outcome]
+    return [test[f"{block}cycles"] for test in chosen], [test[f"{block}amplitude"] for test in chosen]
 
 
 def tables(fit: Fit) -> Sequence[Table]:

@@ -5,10 +5,13 @@ from statistics import NormalDist, median
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from fatiguedb.analyses.contract import Source
 from fatiguedb.analyses.french.overloads import is_harmful, is_overloaded, sn_curve
+from fatiguedb.analyses.probability import as_probability
 from fatiguedb.analyses.results import Estimate, Fit, Inputs, Prediction, Request, Result, reference
+from fatiguedb.analyses.sn.cycle import same_mean
 from fatiguedb.analyses.sn.strength import BASE_TOLERANCE, NEAR_SHARE, strength_at
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
@@ -17,9 +20,6 @@ from fatiguedb.ingest.findings import some
 from fatiguedb.laws.french import safe_overload_cycles
 
 MODEL = "line"
-
-# Mean stresses closer than this part of the overload are one mean stress.
-_MEAN_TOLERANCE = 0.01
 
 
 def compute(inputs: Inputs, request: Request) -> Result:
@@ -82,8 +82,7 @@ def agrees(test: Record, a: float, k: float) -> bool:
 
 
 def predict_life(fit: Fit, source: Source, *, amplitude: float, survival: float = 0.5) -> Prediction:
-    if not 0 < survival < 1:
-        raise FitError(f"A survival of {survival:g} is not a share between 0 and 1. For 90 % give 0.9.")
+    survival = as_probability("--survival", survival)
     if survival != 0.5 and "s" not in fit.parameters:
         raise FitError(
             f"Fit {fit.id} rests on brackets, which show no scatter. Leave out --survival, or test more "
@@ -100,8 +99,14 @@ def predict_life(fit: Fit, source: Source, *, amplitude: float, survival: float 
     cycles = float(
         safe_overload_cycles(amplitude, fit.parameters["a"].value - shift, fit.parameters["k"].value)
     )
+    if cycles < 1:
+        raise FitError(f"At {amplitude:g} MPa the line gives less than one cycle. Check the stress.")
+    warnings = []
     least, most = fit.result.details["amplitude_range"]
-    outside = f"{amplitude:g} MPa is an extrapolation: the tested overloads span {least:g} to {most:g} MPa."
+    if not least <= amplitude <= most:
+        warnings.append(f"{amplitude:g} MPa is an extrapolation: the tests span {least:g} to {most:g} MPa.")
+    if (curve := fit.result.details["sn_curve"]) and cycles > _lives_on(curve, amplitude):
+        warnings.append("This is beyond the S–N curve's life at that stress, so it is not safe.")
     meaning = (
         f"Overload cycles that leave {100 * survival:g} % of specimens unharmed, with no confidence bound."
         if "s" in fit.parameters
@@ -110,7 +115,7 @@ def predict_life(fit: Fit, source: Source, *, amplitude: float, survival: float 
     return Prediction(
         {"cycles": cycles},
         notes=(meaning, f"At the tests' mean stress of {tests[0]['mean']:g} MPa."),
-        warnings=() if least <= amplitude <= most else (outside,),
+        warnings=tuple(warnings),
     )
 
 
@@ -121,13 +126,19 @@ def _check(calibration: Sequence[Record], tests: Sequence[Record], request: Requ
             "the second the fatigue limit at which the specimen then ran."
         )
     means = [test["mean"] for test in tests]
-    if max(means) - min(means) > _MEAN_TOLERANCE * tests[0]["preload_amplitude"]:
+    if not all(same_mean(test["amplitude"], test["mean"], median(means)) for test in tests):
         raise FitError(
             f"The overload tests have mean stresses from {min(means):g} to {max(means):g} MPa, and French's "
             "line holds at one. Put each mean stress in a series of its own."
         )
     if request.fix.get("k", 1) <= 0:
         raise FitError("The slope k must be above 0.")
+
+
+def _lives_on(curve: dict[str, Any], amplitudes: ArrayLike) -> NDArray[np.float64]:
+    """Lives on the S–N curve; infinite beyond its ends, where it says nothing."""
+    stress, life = np.log10([curve["amplitudes"][::-1], curve["cycles"][::-1]])
+    return np.asarray(10 ** np.interp(np.log10(amplitudes), stress, life, left=np.inf, right=np.inf))
 
 
 def _named(tests: Sequence[Record]) -> str:
@@ -175,9 +186,7 @@ def _curve_warnings(line: FrenchLine, curve: dict[str, Any] | None, tested: list
         )
         return
     levels = np.linspace(min(tested), max(tested), 20)
-    rising = np.log10([curve["amplitudes"][::-1], curve["cycles"][::-1]])
-    lives = 10 ** np.interp(np.log10(levels), rising[0], rising[1], left=np.inf, right=np.inf)
-    if (safe_overload_cycles(levels, line.a, line.k) > lives).any():
+    if (safe_overload_cycles(levels, line.a, line.k) > _lives_on(curve, levels)).any():
         yield (
             "Within the tested overloads the line crosses to the right of the S–N curve, where a specimen "
             "would have broken already. Check the preload_cycles, and do not use the line there."

@@ -8,11 +8,13 @@ import numpy as np
 from fatiguedb.analyses.contract import Source
 from fatiguedb.analyses.results import Basis, Inputs, Request
 from fatiguedb.analyses.selection import same_temperature, settle
-from fatiguedb.analyses.sn.strength import base_cycles, life_range, mean_at, strength_at
+from fatiguedb.analyses.sn.cycle import SeriesCycle, same_mean
+from fatiguedb.analyses.sn.points import is_plain
+from fatiguedb.analyses.sn.strength import base_cycles, life_range, strength_at
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
 
-_CONDITION = ("loading", "treatment", "diameter", "notch_radius", "kt", "mean")
+_CONDITION = ("loading", "treatment", "diameter", "notch_radius", "kt")
 
 
 def resolve(source: Source, request: Request) -> Request:
@@ -68,7 +70,7 @@ def _line_through(failures: Sequence[Record]) -> dict[str, Any] | None:
     line = np.polyfit(np.log10(amplitudes), np.log10([test["cycles"] for test in failures]), 1)
     ends = [max(amplitudes), min(amplitudes)]
     cycles = (10 ** np.polyval(line, np.log10(ends))).tolist()
-    return {"label": "S–N line through the failures", "cycles": cycles, "amplitudes": ends}
+    return {"label": "Line through failures", "cycles": cycles, "amplitudes": ends}
 
 
 def _plain_series(source: Source, overload: Record) -> str | None:
@@ -89,11 +91,10 @@ def _plain_series(source: Source, overload: Record) -> str | None:
 
 def _alike(test: Record, overload: Record) -> bool:
     same = all(test[name] == overload[name] for name in _CONDITION)
-    return same and not is_overloaded(test) and test["control"] != "strain"
+    return same and is_plain(test) and same_mean(test["amplitude"], test["mean"], overload["mean"] or 0)
 
 
 def _describes(fit: Basis, overload: Record) -> bool:
     temperature = fit.request.temperature
-    return (temperature is None or same_temperature(temperature, overload["temperature"])) and bool(
-        mean_at(fit.result, overload["preload_amplitude"]) == overload["mean"]
-    )
+    same_cycle = SeriesCycle.stored(fit.result).holds(overload["preload_amplitude"], overload["mean"] or 0)
+    return same_cycle and (temperature is None or same_temperature(temperature, overload["temperature"]))

@@ -75,8 +75,8 @@ class Constants:
         for name, given in factors.items():
             if not isinstance(given, Fit):
                 found[name] = self._keep(name, given)
-            elif given.analysis != "factor" or (given.model in factors and given.model != name):
-                raise _wrong_fit(name, given, f"a factor fit of the {name}")
+            elif (given.analysis, given.model) != ("factor", name):
+                raise _wrong_fit(name, given, f"a factor fit with --model {name}")
             else:
                 found[name] = self._keep(name, given.parameters["factor"].value, given)
             if not _USUAL_FACTORS[0] <= found[name] <= _USUAL_FACTORS[1]:

@@ -21,6 +21,7 @@ from fatiguedb.ingest.source import HEAD_BYTES, MAX_TABLE_BYTES, Source, check_s
 from fatiguedb.ingest.text_encodings import check_text, decode, detect_encoding
 from fatiguedb.ingest.values import as_text
 from fatiguedb.ingest.workbooks import is_workbook, read_workbook
+from fatiguedb.store.incoming import collector_paused
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +51,8 @@ def read_histories(
     findings = Findings(Reading(name, b"", ""))
     try:
         if isinstance(source, str | PathLike):
-            columns = _read_file(Source(Path(source)), unit, options, findings)
+            with collector_paused():
+                columns = _read_file(Source(Path(source)), unit, options, findings)
         else:
             columns = of_frame(source, unit, options, findings)
     except Unreadable as fault:

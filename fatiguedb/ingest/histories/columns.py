@@ -49,7 +49,7 @@ def of_sheet(sheet: Sheet, layout: Layout, options: ImportOptions, findings: Fin
             continue  # The names or the units again, above a further block.
         cells = [row[index] if index < len(row) else "" for index in layout.indices]
         if _is_remark(row, cells):
-            remarks += [number] * any(map(as_text, cells))
+            remarks += [number] * any(map(_has_content, cells))
         elif sheet.separator and len(row) > len(layout.header) and any(map(as_text, row[width:])):
             if len(findings.reading.problems) < MAX_PROBLEMS:
                 cure = "If the numbers have decimal commas, save the file with semicolons or tabs."
@@ -121,9 +121,13 @@ def of_plain_text(
     return Columns(labels, stresses * [each.factor for each in layout.units], rows, layout, findings)
 
 
+def _has_content(cell: Cell) -> bool:
+    return bool(str(cell).strip("-–= \t\u00a0"))
+
+
 def _is_remark(row: Row, cells: Row) -> bool:
-    """A blank line, a line with a word but no step or stress, or a comment."""
-    if not any(map(as_text, cells[1:])):
+    """A blank or ruled line, a line with a word but no step or stress, or a comment."""
+    if not any(map(_has_content, cells[1:])):
         return True
     return str(row[0]).startswith("#") and not any(is_number(as_text(cell)) for cell in cells[2:])
 
