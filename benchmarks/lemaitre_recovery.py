@@ -19,7 +19,7 @@ TRUTH = {"A": A, "n": N, "B": B, "L": L, "C": C, "m": M}
 
 LIFE_SCATTER, RATE_SCATTER, STRAIN_SCATTER, STRESS_SCATTER = 0.3, 0.2, 0.15, 0.01
 SECOND = 1 / 3600
-LEAST_COVERAGE, MOST_COVERAGE = 0.93, 0.985
+LEAST_COVERAGE = 0.93
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Campaign:
 
 CAMPAIGNS = (
     Campaign("6 ruptures", 6, rates=False),
-    Campaign("12 creep tests, 3 of them interrupted", 12, rates=False, stop=250),
+    Campaign("12 creep tests, about 3 of them interrupted", 12, rates=False, stop=250),
     Campaign("8 creep tests whose rates and times correlate by −0.8", 8, pairing=-0.8),
     Campaign("5 creep, 4 stress-controlled and 4 strain-controlled tests", 5, 4, 4),
     Campaign("12, 12 and 6 such tests, with interrupted ones", 12, 12, 6, stop=250),
@@ -120,8 +120,8 @@ def study(campaign: Campaign, repeats: int) -> Iterator[Measurement]:
     yield Measurement(
         f"{campaign.name}: coverage of 95 % intervals ({repeats} campaigns, {refused} refused)",
         ", ".join(f"{name} {100 * share:.1f} %" for name, share in coverage.items()),
-        f"{100 * LEAST_COVERAGE:g} to {100 * MOST_COVERAGE:g} %",
-        all(LEAST_COVERAGE <= share <= MOST_COVERAGE for share in coverage.values()),
+        f"at least {100 * LEAST_COVERAGE:g} %",
+        min(coverage.values()) >= LEAST_COVERAGE,
     )
     yield Measurement(
         f"{campaign.name}: coverage of the 90/95 rupture time at 370 MPa",

@@ -11,7 +11,8 @@ from fatiguedb.analyses.lemaitre.selection import resolve, select
 _LAW = Option(
     "law",
     "choice",
-    "Law of stress-controlled lives: the damage rate over time (the default of a fit), or linear summation.",
+    "Law of stress-controlled lives: the damage rate over time, or linear summation. A fit takes time "
+    "unless told, and a prediction takes its fit's.",
     choices=("time", "summation"),
 )
 _CRITICAL_DAMAGE = Option("critical_damage", "number", "Damage D_R at which a crack starts; 1 unless given.")
@@ -40,8 +41,9 @@ _CYCLE = (
 _BLOCK = Option(
     "block",
     "text",
-    "A load block, in service order: stress=400,time=2h or max=450,cycles=100,hold_time=130s,ramp_time=10s "
-    "or plastic_strain=0.005,cycles=100. The life remaining is in hours or cycles at the last block's load.",
+    "A load block; repeat it in the order of service. Write 'stress=400, time=2h', or 'max=450, cycles=100, "
+    "hold_time=130s, ramp_time=10s', or 'plastic_strain=0.005, cycles=100'. The life remaining is in hours "
+    "or cycles, at the last block's load.",
     required=True,
     repeated=True,
 )

@@ -27,19 +27,22 @@ _TEST_FOR = {
 _LEAST_MODULUS = 1300.0
 
 
-def warnings(
-    found: LemaitreFit, parameters: Mapping[str, Estimate], readings: Readings, request: Request
-) -> Iterator[str]:
-    calibration = found.calibration
-    yield from _open_constants(calibration, is_literature(request))
-    if (modulus := calibration.structure.fixed.get("E", _LEAST_MODULUS)) < _LEAST_MODULUS:
-        yield f"E is {modulus:g} MPa, which looks like a figure in GPa. L is wrong by the same factor if so."
-    if is_literature(request) and not request.options.get("source"):
-        yield "These constants name no publication. Give it with --source, so that the report can cite it."
+def cautions(found: LemaitreFit, parameters: Mapping[str, Estimate], request: Request) -> Iterator[str]:
+    """Reasons to doubt the constants, which every prediction from them repeats."""
+    if (modulus := found.calibration.structure.fixed.get("E", _LEAST_MODULUS)) < _LEAST_MODULUS:
+        yield f"E is {modulus:g} MPa, which looks like a figure in GPa. If so, what rests on E or L is wrong."
     if not is_literature(request):
         yield from _weak_intervals(found, parameters)
     yield from _exponent_disagreement(found)
     yield from _misfit(found)
+
+
+def gaps(found: LemaitreFit, readings: Readings, request: Request) -> Iterator[str]:
+    """What the fit leaves open, unsourced or unused."""
+    calibration = found.calibration
+    yield from _open_constants(calibration, is_literature(request))
+    if is_literature(request) and not request.options.get("source"):
+        yield "These constants name no publication. Give it with --source, so that the report can cite it."
     yield from _overridden_link(calibration)
     predictions = calibration.predict([row.load for row in readings.observations])
     fitted = set(found.used)
@@ -131,15 +134,16 @@ def _exponent_disagreement(found: LemaitreFit) -> Iterator[str]:
     freedom = error**4 / sum(part**4 / each for part, each in spreads) if error else 1.0
     material = (0.1 if len(spreads) == 2 else 0.2) * max(rates[0], times[0])
     if gap > max(stdtrit(freedom, 0.975) * error, material):
+        by_rates, by_times = (f"{n:.3g}" if n else "no credible value" for n, _ in (rates, times))
         yield (
-            f"Creep rates and rupture times disagree on n: the rates give {rates[0]:.3g} and the times "
-            f"{times[0]:.3g}. The model has one n for both, so it does not describe these tests well. "
+            f"Creep rates and rupture times disagree on n: the rates give {by_rates} and the times "
+            f"{by_times}. The model has one n for both, so it does not describe these tests well. "
             "Narrow the range of stress, or choose with --fix n=VALUE."
         )
 
 
 def _own_exponent(found: LemaitreFit, measure: Measure) -> tuple[float, tuple[float, float] | None] | None:
-    """n from one kind of measurement alone, with its standard error and degrees of freedom."""
+    """n from one kind of measurement alone, with its error and degrees of freedom; 0 if none is credible."""
     measures = {row.load.measure for row in found.used}
     if not {Measure.CREEP_RATE, Measure.RUPTURE_TIME} <= measures:
         return None

@@ -58,7 +58,7 @@ def tables(fit: Fit) -> list[Table]:
             "Correlations",
             ["", *names],
             [
-                [name, *(f"{correlations[name][other]:.2f}" for other in names)]
+                [name, *(f"{correlations[name][other]:z.2f}" for other in names)]
                 for name in names
                 if len(names) > 1
             ],

@@ -14,7 +14,7 @@ from fatiguedb.ingest.values import parse_quantity
 from fatiguedb.laws import lemaitre as laws
 from fatiguedb.laws._bounds import bounded
 
-MAX_BLOCKS = 10_000
+MAX_BLOCKS = 1000
 
 _OTHER_STRESSES = {"second_stress": "stress", "third_stress": "stress"}
 _STEADY = {"stress": "stress", "time": "time"} | _OTHER_STRESSES

@@ -55,7 +55,9 @@ def compute(inputs: Inputs, request: Request) -> Result:
     origins = set(origins_of(*tensile, *(readings.records[row.test] for row in found.used)))
     origins = origins | {"literature"} if literature else origins
     tested = sorted({row.load for row in found.used}) if found.joint else []
+    cautions = list(diagnostics.cautions(found, parameters, request))
     details: dict[str, Any] = {
+        "cautions": cautions,
         "calibration": calibration.to_json(),
         "origins": sorted(origins),
         "tested": [[load.measure.value, *load[1:]] for load in tested],
@@ -65,7 +67,7 @@ def compute(inputs: Inputs, request: Request) -> Result:
         parameters=parameters,
         statistics=_statistics(found, list(parameters)),
         comparisons=_comparisons(calibration, readings, details["origins"], literature),
-        warnings=(*readings.warnings, *diagnostics.warnings(found, parameters, readings, request)),
+        warnings=(*cautions, *readings.warnings, *diagnostics.gaps(found, readings, request)),
         notes=tuple(diagnostics.notes(found, request)),
         details=details,
     )

@@ -7,6 +7,7 @@ from typing import Any
 from fatiguedb.analyses.contract import Source
 from fatiguedb.analyses.lemaitre.readings import FROM_ZERO_RATIO, WORDING, is_from_zero
 from fatiguedb.analyses.lemaitre.regimes import Regime, Service
+from fatiguedb.analyses.probability import as_probability
 from fatiguedb.analyses.results import Fit, Prediction
 from fatiguedb.errors import FitError, RangeError
 from fatiguedb.fitting.lemaitre.model import Load, Measure
@@ -103,7 +104,8 @@ def _peak(
 def _answer(
     service: Service, regime: Regime | None, name: str, survival: float | None, confidence: float | None
 ) -> Prediction:
-    survival, confidence = _probability("--survival", survival), _probability("--confidence", confidence)
+    survival = None if survival is None else as_probability("--survival", survival)
+    confidence = None if confidence is None else as_probability("--confidence", confidence)
     life = None
     if regime and survival is None and confidence is None:
         life = _median(service, regime)
@@ -111,14 +113,6 @@ def _answer(
         life = _design_value(service, regime, survival or 0.5, confidence)
     unit = "h" if name == "time" else "cycles"
     return Prediction({name: life}, {name: unit}, tuple(service.notes), tuple(service.warnings))
-
-
-def _probability(option: str, value: float | None) -> float | None:
-    if value is None or 0 < value < 1:
-        return value
-    if 50 <= value < 100:
-        return value / 100
-    raise RangeError(f"{option} must be a probability, such as 0.9 or 90, and not {value:g}.")
 
 
 def _median(service: Service, regime: Regime) -> float:
@@ -139,8 +133,8 @@ def _design_value(service: Service, regime: Regime, survival: float, confidence:
     statistics, measure = service.fit.result.statistics, regime.load.measure
     if measure.key not in statistics["scatter"]:
         raise FitError(
-            f"Fit {service.fit.id} has not measured the scatter of {WORDING[measure].plural}, so it gives only "
-            "their median. Leave out --survival and --confidence, or fit such tests."
+            f"Fit {service.fit.id} has not measured the scatter of {WORDING[measure].plural}, so it gives "
+            "only their median. Leave out --survival and --confidence, or fit such tests."
         )
     scatter, freedom = statistics["scatter"][measure.key], statistics["degrees_of_freedom"][measure.key]
     if confidence is None:

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 from fatiguedb.analyses.contract import Source
 from fatiguedb.analyses.lemaitre.identify import calibration_of
-from fatiguedb.analyses.lemaitre.readings import WORDING
+from fatiguedb.analyses.lemaitre.validity import extrapolations
 from fatiguedb.analyses.results import Fit
 from fatiguedb.analyses.selection import material_property
 from fatiguedb.errors import FitError, RangeError
 from fatiguedb.fields import Record
 from fatiguedb.fitting.lemaitre.calibration import Calibration
-from fatiguedb.fitting.lemaitre.fit import LEVEL_TOLERANCE
 from fatiguedb.fitting.lemaitre.model import Law, Load, Measure
 from fatiguedb.laws import lemaitre as laws
 from fatiguedb.laws._bounds import bounded
@@ -43,6 +42,7 @@ class Service:
     warnings: list[str] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
+        self.warnings += self.fit.result.details["cautions"]
         bounded("--threshold", self.threshold, least=0)
         if self.critical_damage is not None and self.uniaxial_critical_damage is not None:
             raise RangeError("Give either --critical-damage or --uniaxial-critical-damage, not both.")
@@ -64,11 +64,12 @@ class Service:
             )
         stress, triaxiality = self._equivalent_stress(load.stress, other_stresses)
         if stress < self.threshold:
-            self.note(f"No damage grows at {stress:.5g} MPa, below the threshold of {self.threshold:g} MPa.")
+            self.note(f"No damage grows below the threshold of {self.threshold:g} MPa.")
             return None
         load, critical = load._replace(stress=stress), self._critical_damage(stress)
         life, exponent = self._life(load, critical)
-        self._warn_of_extrapolation(load)
+        for warning in extrapolations(self.fit, self.calibration.structure, load):
+            self.warn(warning)
         if load.measure != Measure.RUPTURE_TIME and life < triaxiality:
             self.warn("The life is under one cycle: the part fails on first loading, outside these laws.")
         return Regime(load, life / triaxiality, exponent, critical)
@@ -170,56 +171,11 @@ class Service:
     def _property(self, name: str) -> float | None:
         return material_property(self._tensile, name)
 
-    def _uses_fatigue_law(self, load: Load) -> bool:
-        summation = load.measure == Measure.STRESS_LIFE and self.calibration.structure.law == "summation"
-        return summation or load.measure == Measure.STRAIN_LIFE
-
     def _missing_constants(self, load: Load) -> str:
-        needed = ["L", "C", "m"] if self._uses_fatigue_law(load) else []
+        needed = ["L", "C", "m"] if self.calibration.structure.uses_fatigue_law(load) else []
         needed += ["n", "B"] if load.hold_time or not needed else []
         missing = [name for name in needed if not self.calibration.knows(name)] or ["E"]
         return (
             f"Fit {self.fit.id} leaves {', '.join(missing)} open, which this prediction needs. "
             "Its warnings name the tests that would fix that; add them, or use --fix, and fit again."
         )
-
-    def _warn_of_extrapolation(self, load: Load) -> None:
-        tested = [Load(Measure(row[0]), *row[1:]) for row in self.fit.result.details["tested"]]
-        alike = [each for each in tested if each.measure == load.measure]
-        if not tested:
-            self.warn(
-                "The constants were given, not fitted: check that this load lies in their source's range."
-            )
-        elif not alike:
-            self.warn(
-                f"No {WORDING[load.measure].plural} were fitted: this is an extrapolation from other tests."
-            )
-        elif load.measure == Measure.STRESS_LIFE and self.law not in (None, self._fitted_law):
-            self.warn(f"The constants were fitted with --law {self._fitted_law}. Refit to use the other law.")
-        if self._uses_fatigue_law(load) and {"C", "m"} <= self.calibration.structure.fixed.keys():
-            self.warn(
-                "C and m were given. They must come from cyclic tests: those of first loading give lives "
-                "that are far too short."
-            )
-        for name, label, unit in _CONDITIONS:
-            value, known = getattr(load, name), [getattr(each, name) for each in alike]
-            # A rupture test shows how the material bears a hold at that stress.
-            if name == "stress" and not self._uses_fatigue_law(load):
-                known += [each.stress for each in tested if each.measure == Measure.RUPTURE_TIME]
-            if not value or not any(known):
-                continue
-            low, high = min(each for each in known if each), max(known)
-            if not low / (1 + LEVEL_TOLERANCE) <= value <= high * (1 + LEVEL_TOLERANCE):
-                self.warn(
-                    f"Extrapolation: {label} {value:.5g}{unit} is outside the tested "
-                    f"{low:.5g} to {high:.5g}{unit}."
-                )
-        if alike and load.hold_time and not any(each.hold_time for each in alike):
-            self.warn("No life with a hold was fitted: the effect of the hold is an extrapolation.")
-
-    @property
-    def _fitted_law(self) -> Law:
-        return calibration_of(self.fit).structure.law
-
-
-_CONDITIONS = (("stress", "the stress", " MPa"), ("plastic_strain", "the plastic strain", ""))

@@ -25,10 +25,11 @@ from fatiguedb.fitting.profile import Interval, find_roots
 Labels = NDArray[np.intp]
 
 # Exact data would otherwise get infinite weight.
-LEAST_SCATTER = 1e-4
-LEAST_SPARE = 2
+_LEAST_SCATTER = 1e-4
+_LEAST_SPARE = 2
 RANK_TOLERANCE = 1e-7
 
+_CONTENDING_SHARE = 0.02
 _LEAST_PAIRS = 4
 _MOST_ROUNDS = 400
 
@@ -64,16 +65,18 @@ class Uncertainty:
         return np.asarray(self.parts.sum(axis=0))
 
     def of(self, gradient: Array) -> tuple[float, float]:
-        """The standard error of a function of the parameters, and Satterthwaite's degrees of freedom."""
+        """The standard error of a function of the parameters, and its degrees of freedom."""
         parts = self.parts @ gradient @ gradient
         variance = parts.sum()
         if variance <= 0:
             return 0.0, float(self.freedom.sum())
         shares = parts / variance
-        # The weights are themselves estimates, which the plain covariance does not know.
-        variance *= 1 + 4 * np.sum(shares * (1 - shares) / self.freedom)
-        variance += max(gradient @ self.paired @ gradient, 0)
-        return float(np.sqrt(variance)), float(1 / np.sum(shares**2 / self.freedom))
+        freedom = 1 / np.sum(shares / self.freedom)
+        # A group whose scatter comes out low by chance takes the most weight. Among k groups that is k times
+        # as likely, and the lower tail of a variance goes as its power freedom/2.
+        contenders = np.sum(np.minimum(shares / _CONTENDING_SHARE, 1))
+        variance = (variance + max(gradient @ self.paired @ gradient, 0)) * contenders ** (2 / freedom)
+        return float(np.sqrt(variance)), float(freedom)
 
 
 @dataclass(frozen=True)
@@ -220,7 +223,7 @@ def _join_small_groups(model: Model, sample: Sample, point: Array) -> Labels:
     variances = {}
     for each in np.unique(sample.group):
         rows = (sample.group == each) & ~sample.censored
-        if (spare := rows.sum() - rank(jacobian[rows])) >= LEAST_SPARE:
+        if (spare := rows.sum() - rank(jacobian[rows])) >= _LEAST_SPARE:
             variances[each] = np.sum(misses[rows] ** 2) / spare
     host = max(variances, key=variances.__getitem__, default=0)
     joined = np.where(np.isin(sample.group, list(variances)), sample.group, host)
@@ -238,14 +241,14 @@ def _scatter(misses: Array, censored: NDArray[np.bool_]) -> float:
 
     squares, count, margins = np.sum(misses[~censored] ** 2), np.sum(~censored), misses[censored]
     if not censored.any():
-        return max(float(np.sqrt(squares / count)), LEAST_SCATTER)
+        return max(float(np.sqrt(squares / count)), _LEAST_SCATTER)
 
     def score(log_scatter: float) -> float:
         scatter = np.exp(log_scatter)
         return float(squares / scatter**2 - count - _hazard(margins / scatter) @ margins / scatter)
 
-    least = np.log(LEAST_SCATTER)
-    return LEAST_SCATTER if score(least) <= 0 else float(np.exp(brentq(score, least, 20, xtol=1e-10)))
+    least = np.log(_LEAST_SCATTER)
+    return _LEAST_SCATTER if score(least) <= 0 else float(np.exp(brentq(score, least, 20, xtol=1e-10)))
 
 
 def _hazard(margin: Array) -> Array:

@@ -105,8 +105,12 @@ class Structure:
 
     def is_summed(self, load: Load) -> bool:
         """Whether the life is a linear sum of creep and fatigue."""
-        stress_sum = load.measure == Measure.STRESS_LIFE and self.law == "summation"
-        return load.hold_time > 0 and (stress_sum or load.measure == Measure.STRAIN_LIFE)
+        return load.hold_time > 0 and self.uses_fatigue_law(load)
+
+    def uses_fatigue_law(self, load: Load) -> bool:
+        """Whether the life rests on L, C and m."""
+        summation = load.measure == Measure.STRESS_LIFE and self.law == "summation"
+        return summation or load.measure == Measure.STRAIN_LIFE
 
     def constant(self, name: str) -> Model:
         """The logarithm of one of CONSTANTS or PRODUCTS, or of "EL". An unknown E counts as 1."""

@@ -108,7 +108,9 @@ def test_the_modulus_is_the_mean_at_that_temperature(lab):
 
 def test_rates_and_times_that_disagree_on_n(lab):
     lab.add_many("creep", creep(9))
-    assert warned(lab.fit("lemaitre"), "disagree on n")
+    fit = lab.fit("lemaitre")
+    assert warned(fit, "disagree on n")
+    assert warned(lab.predict("rupture", fit, stress=400), "disagree on n")
 
 
 def test_validation_rows_never_move_the_constants(lab):

@@ -138,6 +138,18 @@ def test_design_values_and_extrapolation(lab):
         lab.predict("life", fit, max=350, law="summation")
 
 
+def test_cycles_unlike_the_tested_ones_are_extrapolations(examples):
+    fit = examples.fit("lemaitre")
+
+    def warnings(**options):
+        return " ".join(examples.predict("life", fit, **options).warnings)
+
+    assert "Extrapolation" not in warnings(max=350, ramp_time="20s", hold_time="60s")
+    assert "the ramp time is outside" in warnings(max=350, ramp_time="0.03s")
+    assert "the plastic strain is outside" in warnings(plastic_strain=1e-5)
+    assert "fitted with --law time" in warnings(max=350, law="summation")
+
+
 @pytest.mark.parametrize(
     ("question", "options", "message"),
     [
