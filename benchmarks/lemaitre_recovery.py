@@ -131,7 +131,7 @@ def study(campaign: Campaign, repeats: int) -> Iterator[Measurement]:
     )
 
 
-def measure(repeats: int = 1000) -> list[Measurement]:
+def measure(repeats: int = 500) -> list[Measurement]:
     return [row for campaign in CAMPAIGNS for row in study(campaign, repeats)]
 
 

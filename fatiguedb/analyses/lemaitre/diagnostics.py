@@ -25,6 +25,7 @@ _TEST_FOR = {
 }
 # Far below any metal, and above any modulus in GPa.
 _LEAST_MODULUS = 1300.0
+_LEAST_CREDIBLE_SCATTER = 0.005
 
 
 def cautions(found: LemaitreFit, parameters: Mapping[str, Estimate], request: Request) -> Iterator[str]:
@@ -110,6 +111,12 @@ def _weak_intervals(found: LemaitreFit, parameters: Mapping[str, Estimate]) -> I
     if found.joint.uncertainty is None:
         yield "There are no more failures than fitted constants, so there are no intervals. Add tests."
         return
+    for measure, (scatter, _) in found.scatter().items():
+        if scatter < _LEAST_CREDIBLE_SCATTER * measure.scale:
+            yield (
+                f"The {WORDING[measure].plural} show next to no scatter, as if read from a curve. Intervals "
+                "and design values from them are too narrow."
+            )
     if shared := found.shared_scatter():
         kinds = ", ".join(WORDING[measure].plural for measure in shared)
         yield f"The intervals assume one scatter for these, as some are too few to show their own: {kinds}."

@@ -56,11 +56,13 @@ class Service:
         """None where no damage grows. `other_stresses` are the second and third principal stresses."""
         if not self.calibration.determines(self.calibration.structure.predictor([load]))[0]:
             raise FitError(self._missing_constants(load))
-        needs_stress = self.threshold or load.hold_time or self.uniaxial_critical_damage
+        needs_stress = (
+            self.threshold or load.hold_time or self.uniaxial_critical_damage or any(other_stresses)
+        )
         if load.measure == Measure.STRAIN_LIFE and not load.stress and needs_stress:
             raise RangeError(
-                "Under strain control, a hold, a threshold or a uniaxial critical damage needs the maximum "
-                "stress too. Give it beside the plastic strain."
+                "Under strain control, a hold, a threshold, a multiaxial stress or a uniaxial critical "
+                "damage needs the maximum stress too. Give it beside the plastic strain."
             )
         stress, triaxiality = self._equivalent_stress(load.stress, other_stresses)
         if stress < self.threshold:
@@ -99,10 +101,8 @@ class Service:
             life, exponent = float(laws.stress_controlled_life(load.stress, **fatigue)), value("m") + 3
         else:
             self.note("Stress control: the creep damage rate, integrated over a cycle from zero.")
-            times = {"hold_time": load.hold_time, "ramp_time": load.ramp_time}
-            return float(
-                laws.cycle_life(load.stress, threshold=self.threshold, **times, **creep)
-            ), creep_exponent
+            cycle = {"hold_time": load.hold_time, "ramp_time": load.ramp_time, "threshold": self.threshold}
+            return float(laws.cycle_life(load.stress, **cycle, **creep)), creep_exponent
         if not load.hold_time:
             return life, exponent
         self.note("Holds: linear summation, N/N_fatigue + N t_h/t_R = 1, at the maximum stress.")

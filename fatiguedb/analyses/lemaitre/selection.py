@@ -8,7 +8,7 @@ from fatiguedb.analyses.results import Inputs, Request
 from fatiguedb.analyses.selection import settle
 from fatiguedb.fields import Record
 
-MISSING_TESTS = (
+_MISSING_TESTS = (
     "Add creep tests at two or more stresses, or cyclic tests whose control is stress or strain. "
     "Published constants need no tests: give them with --model literature and --fix."
 )
@@ -26,7 +26,7 @@ def resolve(source: Source, request: Request) -> Request:
     candidates = [test for test in tests if not why_left_out(test)]
     if not is_literature(request):
         # Where no test suits, the fit goes on to refuse with the reasons.
-        return settle(request, candidates or tests, "material", "temperature", missing=MISSING_TESTS)
+        return settle(request, candidates or tests, "material", "temperature", missing=_MISSING_TESTS)
     tensile = source.records("tensile", material=request.material)
     if request.material and request.temperature is not None and (tests or tensile):
         return request

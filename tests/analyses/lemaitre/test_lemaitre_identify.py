@@ -192,6 +192,7 @@ def test_stress_controlled_lives_alone_give_m_and_a_product(lab):
     fit = lab.fit("lemaitre", law="summation", fix={"E": 70175})
     assert values(fit) == approx({"m": 19.2}, rel=1e-7)
     assert warned(fit, "only L·Cᵐ is known")
+    assert warned(fit, "next to no scatter")
     assert lab.predict("life", fit, max=340)["cycles"] == approx(lives[340], rel=1e-7)
     with pytest.raises(FitError, match="leaves L, C open"):
         lab.predict("life", fit, plastic_strain=0.001)

@@ -165,6 +165,7 @@ def test_cycles_unlike_the_tested_ones_are_extrapolations(examples):
         ("life", {"amplitude": 200, "ramp_time": 1}, "runs from -200 to 200"),
         ("life", {"max": 400, "mean": 200, "ramp_time": 1}, "either --max alone"),
         ("life", {"plastic_strain": 0.01, "hold_time": 1}, "needs the maximum stress"),
+        ("life", {"plastic_strain": 0.01, "second_stress": 100}, "needs the maximum stress"),
         ("damage", {"block": ["stress=400,time=1", "stress=400,time=-1"]}, "Block 2 .*at least 0"),
         ("damage", {"block": ["stress=400,cycles=5"]}, "Write a block as"),
         ("damage", {"block": ["400,2h"]}, "Write a block as"),
