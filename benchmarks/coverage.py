@@ -9,6 +9,8 @@ import csv
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from functools import partial
 from itertools import groupby, product
 from typing import NamedTuple
 
@@ -22,65 +24,95 @@ from fatiguedb.fitting.profile import Floats
 from fatiguedb.fitting.sn.choice import Curve
 from fatiguedb.fitting.sn.knee import fit_knee
 from fatiguedb.fitting.sn.line import fit_line
-from fatiguedb.fitting.sn.random_limit import RandomLimit, fit_random_limit
+from fatiguedb.fitting.sn.random_limit import checked_fit, starting_line
+from fatiguedb.fitting.sn.random_limit_summits import Summits
 from fatiguedb.fitting.sn.reliability import LOWEST_SHARE, Reliability
 from fatiguedb.fitting.sn.sample import Sample
 from fatiguedb.fitting.sn.staircase import fit_staircase
 
 SEED = 7
 SERIES = 2000
+BATCH = 50
 SURVIVALS = (90, 99)
 RELIABILITY = Reliability(np.array(SURVIVALS) / 100, CONFIDENCE)
+
+# For each series, a row for life and one for the limit: at least 0 where a bound holds, NaN with no bound.
+Judge = Callable[[Sequence[Sample], plans.Plan], Floats]
+
+
+def by_bounds(fit: Callable[[Sample], Curve], samples: Sequence[Sample], plan: plans.Plan) -> Floats:
+    margins = np.full((len(samples), 2, len(SURVIVALS)), np.nan)
+    for sample, (life, limit) in zip(samples, margins, strict=True):
+        with suppress(FitError):
+            curve = fit(sample)
+            if plan.life is not None:
+                life[:] = plan.life - curve.lives(plan.amplitude, RELIABILITY)
+            bounds = curve.strengths(plan.cycles, RELIABILITY) if plan.cycles else curve.limits(RELIABILITY)
+            limit[:] = plan.limit - bounds
+    return margins
+
+
+def by_tests(samples: Sequence[Sample], plan: plans.Plan) -> Floats:
+    """Random-limit, all series at once and with no search: a bound holds if its test accepts the truth."""
+    assert plan.life is not None
+    margins = np.full((len(samples), 2, len(SURVIVALS)), np.nan)
+    summits, fitted = _random_limit_fits(samples)
+    if summits is None:
+        return margins
+    each = summits[np.repeat(np.arange(len(fitted)), len(SURVIVALS))]
+    z, life, limit = (np.tile(row, len(fitted)) for row in (RELIABILITY.deviates, plan.life, plan.limit))
+    critical = each.critical(z, CONFIDENCE)
+    floor = each.constants[:, 3] - z * each.constants[:, 4] + np.log(LOWEST_SHARE)
+    of_life = each.point_roots(np.full(len(z), np.log(plan.amplitude)), np.log(life), z, critical)
+    of_limit = each.limit_roots(np.log(limit), z, critical)
+    of_limit[~(each.limit_roots(floor, z, critical) > critical)] = np.nan
+    margins[fitted] = (critical - np.array([of_life, of_limit])).reshape(2, len(fitted), -1).swapaxes(0, 1)
+    return margins
+
+
+def _random_limit_fits(samples: Sequence[Sample]) -> tuple[Summits | None, list[int]]:
+    """The steps of `fit_random_limit`, with one climb for all series; and which of them it accepts."""
+    lines, accepted = {}, {}
+    for index, sample in enumerate(samples):
+        with suppress(FitError):
+            lines[index] = starting_line(sample)
+    if not lines:
+        return None, []
+    summits = Summits.of([samples[index] for index in lines], list(lines.values()))
+    for row, index in enumerate(lines):
+        with suppress(FitError):
+            checked_fit(samples[index], summits[np.array([row])])
+            accepted[index] = row
+    return summits[np.array(list(accepted.values()))] if accepted else None, list(accepted)
 
 
 class Study(NamedTuple):
     plan: Callable[[int, float, Floats], plans.Plan]
-    fit: Callable[[Sample], Curve]
+    judge: Judge
     runout_percents: tuple[int, ...]
     sizes: tuple[int, ...] = (8, 12, 20, 40)
 
 
 # Only a line is fitted without run-outs, and eight specimens with a run-out are too few for random-limit.
 STUDIES = {
-    "basquin": Study(plans.basquin, fit_line, (0, 10, 20, 30)),
-    "knee": Study(plans.knee, fit_knee, (10, 20, 30)),
-    "staircase": Study(plans.staircase, fit_staircase, (50,)),
-    "random-limit": Study(plans.random_limit, fit_random_limit, (10, 20, 30), (12, 20, 40)),
+    "basquin": Study(plans.basquin, partial(by_bounds, fit_line), (0, 10, 20, 30)),
+    "knee": Study(plans.knee, partial(by_bounds, fit_knee), (10, 20, 30)),
+    "staircase": Study(plans.staircase, partial(by_bounds, fit_staircase), (50,)),
+    "random-limit": Study(plans.random_limit, by_tests, (10, 20, 30), (12, 20, 40)),
 }
-
-
-def margins(curve: Curve, plan: plans.Plan) -> Floats:
-    """A row for life and one for the limit: at least 0 where the bound holds, NaN where there is none."""
-    life = np.nan * plan.limit if plan.life is None else plan.life - curve.lives(plan.amplitude, RELIABILITY)
-    limit = curve.strengths(plan.cycles, RELIABILITY) if plan.cycles else curve.limits(RELIABILITY)
-    return np.array([life, plan.limit - limit])
-
-
-def margins_by_test(curve: RandomLimit, plan: plans.Plan) -> Floats:
-    """The same signs as `margins` with no search: a bound holds if its test does not reject the truth."""
-    assert plan.life is not None
-    deviates = RELIABILITY.deviates
-    critical = curve.critical(deviates, CONFIDENCE)
-    life = curve.point_roots(np.full(len(deviates), np.log(plan.amplitude)), np.log(plan.life), deviates)
-    floor = LOWEST_SHARE * curve.limits(Reliability(RELIABILITY.survival))
-    roots = curve.limit_roots(np.log(np.append(plan.limit, floor)), np.tile(deviates, 2))
-    at_truth, at_floor = roots.reshape(2, -1)
-    return np.array([critical - life, np.where(at_floor > critical, critical - at_truth, np.nan)])
 
 
 def simulate(model: str, specimens: int, runout_percent: int, series: int = SERIES) -> list[Cell]:
     study = STUDIES[model]
     plan = study.plan(specimens, runout_percent / 100, RELIABILITY.deviates)
     random = np.random.default_rng([SEED, list(STUDIES).index(model), specimens, runout_percent])
-    found = np.full((series, 2, len(SURVIVALS)), np.nan)
-    for index in range(series):
-        try:
-            curve = study.fit(plan.draw(random))
-            found[index] = (
-                margins_by_test(curve, plan) if isinstance(curve, RandomLimit) else margins(curve, plan)
-            )
-        except FitError:
-            continue
+    samples = []
+    for _ in range(series):
+        with suppress(FitError):
+            samples.append(plan.draw(random))
+    found = np.concatenate(
+        [study.judge(samples[at : at + BATCH], plan) for at in range(0, len(samples), BATCH)]
+    )
     bounds, held = (~np.isnan(found)).sum(axis=0).tolist(), (found >= 0).sum(axis=0).tolist()
     print(f"{model}: {specimens} specimens, {runout_percent} % run-outs: {held} of {bounds}", file=sys.stderr)
     return [

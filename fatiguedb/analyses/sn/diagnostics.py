@@ -12,7 +12,13 @@ from fatiguedb.fitting.sn.choice import Curve
 from fatiguedb.fitting.sn.knee import Knee
 from fatiguedb.fitting.sn.line import Line
 from fatiguedb.fitting.sn.random_limit import RandomLimit
-from fatiguedb.fitting.sn.residuals import OUTLIER_RISK, Residuals, line_residuals, random_limit_residuals
+from fatiguedb.fitting.sn.residuals import (
+    OUTLIER_RISK,
+    Residuals,
+    line_residuals,
+    random_limit_residuals,
+    runouts_outlast,
+)
 from fatiguedb.fitting.sn.sample import Sample
 from fatiguedb.formatting import counted
 
@@ -69,7 +75,7 @@ def fit_warnings(points: Points, curve: Curve, residuals: Residuals | None) -> I
         )
     if residuals is None:
         return
-    if isinstance(curve, Line) and sample.survived.any() and _outlast(sample, residuals):
+    if isinstance(curve, Line) and runouts_outlast(sample, curve):
         yield (
             "The run-outs outlast the line, as at a fatigue limit, and so they bias its slope. "
             "Fit --model knee where the data allow it."
@@ -100,15 +106,6 @@ def outliers_of(points: Points, curve: Curve, residuals: Residuals | None) -> li
         unlikely = np.where(sample.failed, chance, 1 - chance) * len(chance) < OUTLIER_RISK
         odd = odd | (unlikely & ~sample.suspended)
     return [points.fitted[index] for index in np.flatnonzero(odd)]
-
-
-def _outlast(sample: Sample, residuals: Residuals) -> bool:
-    """Whether more run-outs lie well beyond the line than its scatter would put there."""
-    from scipy.special import bdtrc, ndtr
-
-    lowest = sample.level <= sample.level[sample.survived].max()
-    beyond = (residuals.scores[sample.survived] > 1).sum()
-    return bool(beyond and bdtrc(beyond - 1, lowest.sum(), ndtr(-1)) < _SHAPE_RISK)
 
 
 def _named(points: Points, which: Flags) -> str:

@@ -39,8 +39,8 @@ class Strength:
 def strength_at(fit: Basis, cycles: float | None) -> Strength:
     """The median strength at a life, or the endurance limit. Raises FitError where the model has none."""
     result = fit.result
-    if cycles is not None and not 0 < cycles < math.inf:
-        raise FitError(f"A life of {cycles:g} cycles is not possible. Give a positive number.")
+    if cycles is not None and not 1 <= cycles < math.inf:
+        raise FitError(f"A life of {cycles:g} cycles is not possible. Give at least one.")
     if _on_limit(result, cycles):
         limit = result.details["limit"]
         amplitude, error, dof = limit["amplitude"], limit["log_error"], limit["dof"]

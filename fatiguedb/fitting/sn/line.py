@@ -116,12 +116,17 @@ class Line:
 
     def _excess(self, x: Floats, y: Floats, deviates: Floats, confidence: float) -> Floats:
         """By how many standard errors a point lies beyond the design curve."""
-        from scipy.special import ndtri
+        from scipy.special import stdtrit
 
         if self.exact:
             return (y - self._t_bound(x, deviates, confidence)) / self._step(x, deviates)
         values = y + (self.fixed_k or 0) * x
-        return float(ndtri(confidence)) - self.regression.modified_root(self._rows(x), values, -deviates)
+        # r* takes run-outs as stopped at a set count of failures, and is too bold for a set life in short
+        # series. A t quantile in place of the normal one mends that, by a rule found by simulation.
+        dof = self.regression.dof * self.used.sum() / (2 * self.regression.censored_count)
+        return float(stdtrit(dof, confidence)) - self.regression.modified_root(
+            self._rows(x), values, -deviates
+        )
 
     def _t_bound(self, x: Floats, deviates: Floats, confidence: float) -> Floats:
         dof = self.regression.dof

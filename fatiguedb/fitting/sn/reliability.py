@@ -26,7 +26,7 @@ class Reliability:
         return np.array(ndtri(self.survival), dtype=float, ndmin=1)
 
 
-def tolerance_factor(deviates: Floats, confidence: float, leverage: ArrayLike, dof: float) -> Floats:
+def tolerance_factor(deviates: Floats, confidence: float, leverage: ArrayLike, dof: ArrayLike) -> Floats:
     """The exact one-sided factor on the unbiased s. `leverage` is the variance of the mean over σ²."""
     from scipy.special import nctdtrit
 
@@ -35,7 +35,7 @@ def tolerance_factor(deviates: Floats, confidence: float, leverage: ArrayLike, d
     return factor
 
 
-def critical_root(deviates: Floats, confidence: float, count: float, dof: float) -> Floats:
+def critical_root(deviates: Floats, confidence: float, count: float | Floats, dof: float | Floats) -> Floats:
     """The signed root of the likelihood ratio at the exact bound of `count` normal observations.
 
     It tends to the normal quantile of the confidence, which is too small for a short series. Models with no

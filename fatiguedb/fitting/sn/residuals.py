@@ -8,7 +8,7 @@ from fatiguedb.errors import FitError
 from fatiguedb.fitting.censored import fit_censored
 from fatiguedb.fitting.normal import LOG_ROOT_2PI
 from fatiguedb.fitting.profile import Flags, Floats
-from fatiguedb.fitting.sn.line import Line, line_design
+from fatiguedb.fitting.sn.line import Line, fit_line, line_design
 from fatiguedb.fitting.sn.random_limit import RandomLimit
 from fatiguedb.fitting.sn.sample import Sample
 from fatiguedb.laws._random_limit import survival_deviate
@@ -58,6 +58,21 @@ def random_limit_residuals(sample: Sample, fit: RandomLimit) -> Residuals:
     spare = len(sums) - 3
     shape_p = float(chdtrc(spare, (sums**2 / np.bincount(level)).sum())) if spare > 0 else None
     return Residuals(scores, np.ones_like(outliers), outliers, shape_p)
+
+
+def runouts_outlast(sample: Sample, line: Line) -> bool:
+    """Whether far more specimens reached the base than the line of the failures alone would let."""
+    from scipy.special import ndtr, pdtrc
+
+    if sample.base is None:
+        return False
+    try:
+        own = fit_line(sample, sample.failed, line.fixed_k)
+    except FitError:
+        return False
+    # Leaving out the longest lives lowers that line and narrows it, so its scatter is taken twice as wide.
+    reach = ndtr((own.a - own.k * np.log10(sample.amplitude) - np.log10(sample.base)) / (2 * own.s))
+    return bool(pdtrc(sample.survived.sum() - 1, reach.sum()) < OUTLIER_RISK)
 
 
 def plotting_positions(scores: Floats, runout: Flags) -> tuple[Floats, Floats]:
