@@ -110,7 +110,12 @@ def _print_safety(result: "SafetyResult", count: int) -> None:
 
 @click.group()
 def calc() -> None:
-    """Calculate notch stresses and safety factors. A bare stress is in MPa; 60ksi converts."""
+    """Calculate notch stresses and safety factors. A bare stress is in MPa; 60ksi converts.
+
+    \b
+    fatiguedb calc safety shaft.csv --limit 300 --psi 0.2
+    fatiguedb calc nominal --amplitude 60 --kt 2.2 --limit 300
+    """
 
 
 @calc.command()
