@@ -74,14 +74,18 @@
   })
 }
 
-#let facts(item) = {
+// What is short stays on one page.
+#let is-long(string) = string.len() > 700 or string.split("\n").len() > 12
+#let together(texts, body) = block(breakable: texts.len() > 60 or is-long(texts.join(" ")), body)
+
+#let facts(item) = together(item.rows.flatten(), {
   set text(9.5pt)
   grid(
     columns: (25mm, 1fr),
     row-gutter: 0.6em,
     ..item.rows.map(((name, value)) => (text(fill: quiet, name), words(value))).flatten(),
   )
-}
+})
 
 // Columns share out the spare width. Where there is none, the widest ones wrap.
 #let column-widths(needed, room) = {
@@ -100,15 +104,18 @@
   block(sticky: true, above: 1.3em, below: 0.6em, caption(item))
   set text(8.5pt, number-width: "tabular", top-edge: 0.66em)
   set par(leading: 0.4em)
-  context {
+  together(item.rows.flatten().map(each => each.text), context {
     let gap = 8pt
     let needed = item.columns.map(column => calc.max(..column.longest.map(line => measure(strong(line)).width)))
     let widths = column-widths(needed, 170mm - gap * needed.len())
     let patterns = widths.map(long-words)
-    let cell((at, each)) = {
-      let body = words(each.text, width: widths.at(at), long: patterns.at(at))
-      if each.tone != "plain" { body = text(fill: tones.at(each.tone).ink, strong(body)) }
-      table.cell(breakable: each.text.len() > 600, body)
+    let cells(row) = {
+      let breakable = row.any(each => is-long(each.text))
+      row.enumerate().map(((at, each)) => {
+        let body = words(each.text, width: widths.at(at), long: patterns.at(at))
+        if each.tone != "plain" { body = text(fill: tones.at(each.tone).ink, strong(body)) }
+        table.cell(breakable: breakable, body)
+      })
     }
     table(
       columns: widths.map(width => width + gap),
@@ -121,13 +128,13 @@
       stroke: (_, y) => (top: if y <= 1 { 0.6pt + accent } else { 0.3pt + luma(205) }, bottom: 0.6pt + accent),
       fill: (_, y) => if y == 0 { tones.plain.paper },
       table.header(..item.columns.map(column => align(bottom, strong(with-subscripts(column.head))))),
-      ..item.rows.map(row => row.enumerate().map(cell)).flatten(),
+      ..item.rows.map(cells).flatten(),
     )
-  }
+  })
 }
 
 #let picture(item) = block(breakable: false, width: 100%, spacing: 1.2em, {
-  align(center, image(item.file, width: 142mm, alt: item.title))
+  align(center, image(item.file, width: 138mm, alt: item.title))
   v(-0.2em)
   caption(item)
 })
@@ -141,7 +148,7 @@
 })
 
 #let equations(item) = table(
-  columns: (42mm, 1fr, 22mm),
+  columns: (56mm, 1fr, 22mm),
   align: (left + horizon, left + horizon, right + horizon),
   inset: (x: 4pt, y: 4.5pt),
   stroke: (y: 0.3pt + luma(205), x: none),

@@ -40,7 +40,7 @@ def scale_for(axis: Axis, values: NDArray[np.float64], headroom: float = 1) -> S
     low, high = _limits(axis, values, headroom)
     rules: list[float] = []
     if axis.log and high / low > 8:
-        ticks = _multiples(low, high, (1, 2, 5) if high / low < 200 else (1,))
+        ticks = _multiples(low, high, (1, 2, 5) if high / low < 50 else (1, 3) if high / low < 300 else (1,))
         ticks = ticks[:: math.ceil(len(ticks) / _MOST_TICKS)]
         rules = _multiples(low, high, tuple(range(1, 10))) if high / low < 1e8 else []
     else:

@@ -21,6 +21,7 @@ _TEXT_LIMITS = {"title": 200, "lab": 400, "customer": 400} | dict.fromkeys(
 )
 _TEMPLATE_FORMATS = {".typ": "pdf", ".j2": "html", ".jinja": "html", ".html": "html"}
 _MOST_MEGABYTES = 5
+_MOST_LINES = 8
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ def _text(given: dict[str, Any], name: str) -> str:
         raise FatigueError(f"{name} must be plain text in quotes.")
     if len(text) > most:
         raise FatigueError(f"{name} has {len(text)} characters, and the limit is {most}.")
+    if most < MAX_TEXT_LENGTH and text.strip().count("\n") >= _MOST_LINES:
+        raise FatigueError(f"{name} has more than {_MOST_LINES} lines, and must fit on the first page.")
     return text.strip()
 
 

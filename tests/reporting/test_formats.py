@@ -108,7 +108,7 @@ def test_a_users_text_stays_text(lab, tmp_path):
 
 
 def test_a_long_name_stays_inside_the_margins(lab, tmp_path):
-    add_alloy(lab, tmp_path, "Щ" * 200)
+    add_alloy(lab, tmp_path, "Щ" * 200, source="1" * 60 + "x")
     lines = []
     for page in PdfReader(io.BytesIO(lab.report().render("pdf"))).pages:
         lines += page.extract_text().splitlines()
@@ -180,6 +180,7 @@ def test_front_matter_and_criteria_come_from_the_file(fitted, tmp_path):
         ("lab = 5", "text in quotes"),
         ("lab = Works", "not valid TOML"),
         (f"title = '{'x' * 201}'", "limit is 200"),
+        ('lab = "' + "a\\n" * 9 + '"', "more than 8 lines"),
         ("logo = 'absent.png'", "absent.png"),
         ("logo = 'lab.toml'", "not a PNG"),
         ("logo = 'lab.toml' # <svg", "cannot be used"),

@@ -13,7 +13,7 @@ Tone = Literal["plain", "pass", "fail", "caution"]
 
 MOST_ROWS = 400
 
-_FIGURE = re.compile(r"([-+−≥>×]? ?\d[\d.]*(e[-+]?\d+|×10\S+)?( %)?\n?)+|–|")
+_FIGURE = re.compile(r"[-+−≥>×]? ?\d[\d.]*(e[-+]?\d+|×10\S+)?( %)?|–|")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Column:
-    """`longest` holds the few longest lines of the column, for a template to measure."""
+    """`longest` holds the head's lines and the few longest of the column, for a template to measure."""
 
     head: str
     numeric: bool
@@ -175,5 +175,6 @@ class Writer:
 
 
 def _column(head: str, texts: list[str]) -> Column:
-    lines = [line for text in (head, *texts) for line in text.split("\n")]
-    return Column(head, all(map(_FIGURE.fullmatch, texts)), nlargest(4, dict.fromkeys(lines), key=len))
+    lines = [line for text in texts for line in text.split("\n")]
+    longest = nlargest(4, dict.fromkeys(lines), key=len)
+    return Column(head, all(map(_FIGURE.fullmatch, lines)), [*head.split("\n"), *longest])

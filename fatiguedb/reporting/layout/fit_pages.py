@@ -24,11 +24,11 @@ from fatiguedb.reporting.wording import (
 )
 
 _STATUSES = {
-    "printed": "as printed in its source",
-    "recovered": "recovered from the source's numbers",
-    "derived": "derived from the source's equations",
-    "standard": "standard in the literature",
-    "ours": "fatiguedb's own",
+    "printed": "Printed: as its source gives it.",
+    "recovered": "Recovered: worked back from the numbers in its source.",
+    "derived": "Derived: follows from the equations in its source.",
+    "standard": "Standard: common in the literature.",
+    "ours": "Ours: a choice made by fatiguedb.",
 }
 
 
@@ -95,9 +95,9 @@ def _write_model(page: Writer, model: Model) -> None:
         )
     )
     used = {equation.status for equation in model.equations}
-    statuses = "; ".join(f"“{status}” is {words}" for status, words in _STATUSES.items() if status in used)
-    cited = [f"{marks[source]} {source.rstrip('.')}." for source in sources]
-    page.add(Text(f"Status: {statuses}.{''.join(cited)}", "remark"))
+    statuses = " ".join(words for status, words in _STATUSES.items() if status in used)
+    cited = "".join(f"{marks[source]} {source.rstrip('.')}." for source in sources)
+    page.add(Text(statuses + cited, "remark"))
     if model.validity:
         page.add(Text(f"Range of validity: {model.validity}"))
 

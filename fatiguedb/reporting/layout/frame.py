@@ -73,23 +73,25 @@ def write_summary(page: Writer, document: Record, abridged: bool) -> None:
             f"{row['analysis']}: {row['model']}" if row["analysis"] != row["model"] else row["model"],
             str(row["count"]),
             *("\n".join(errors(row, which)) or "–" for which in ("mean", "worst")),
-            Cell(
-                ", ".join(row["origins"]),
-                "plain" if _DOUBTFUL_ORIGINS.keys().isdisjoint(row["origins"]) else "caution",
-            ),
-            Cell(
-                row["status"] + ", STALE" * row["stale"], "fail" if row["stale"] else tone_of(row["status"])
-            ),
+            _origins(row["origins"]),
+            Cell(f"{row['status']}, STALE", "fail")
+            if row["stale"]
+            else Cell(row["status"], tone_of(row["status"])),
         ]
         for row in verdicts
     ]
     page.table(
         "Verdicts by material and model",
-        ["Fit", "Material", "Model", "Comparisons", "Mean\nerror", "Worst\nerror", "Data", "Verdict"],
+        ["Fit", "Material", "Model", "Tests", "Mean\nerror", "Worst\nerror", "Data", "Verdict"],
         rows,
-        "Only tests that were held out of a fit count. Errors are absolute; × marks a factor on life.",
+        "Comparisons with held-out tests only. Errors are absolute; × marks a factor on life.",
         most_rows=None,
     )
+
+
+def _origins(origins: list[str]) -> Cell:
+    doubtful = [origin for origin in origins if origin in _DOUBTFUL_ORIGINS]
+    return Cell("\n".join(doubtful or origins), "caution" if doubtful else "plain")
 
 
 def _criteria(criteria: Record) -> str:
@@ -151,7 +153,7 @@ def _pooled(entries: list[Record]) -> dict[str, list[Record]]:
     for entry, row in rows:
         if fits_by_unit[row["unit"]] > 1:
             mark = "(synthetic) " * ("synthetic" in entry["origins"])
-            groups[mark + (entry["material"] if named else "All materials")].append(row)
+            groups[mark + (entry["material"] if named else "Held-out tests")].append(row)
     return groups
 
 
