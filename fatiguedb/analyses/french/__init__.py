@@ -9,7 +9,7 @@ ANALYSIS = Analysis(
     title="French's line",
     models={
         MODEL: Model(
-            "Straight line in logarithms",
+            "French's line",
             (
                 Equation("French's line", "log₁₀N = a − k log₁₀σ", "log_10 N = a - k log_10 sigma", "ours"),
                 Equation(
