@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize, stats
 
 from tests.support import EXAMPLES, public_file
 
@@ -63,7 +64,11 @@ def test_staircase_by_dixon_and_moods_sums(fit_rows):
     assert fit.model == "staircase"
     expected = {"limit": 310 + 10 * (10 / 7 - 0.5), "s": 16.2 * ((7 * 20 - 100) / 49 + 0.029)}
     assert values(fit) == pytest.approx(expected, rel=1e-12)
-    assert fit.result.statistics["probit_limit"] == pytest.approx(expected["limit"], abs=1)
+    stress, _, ran = np.transpose(tests)
+    probit = optimize.fmin(
+        lambda p: -stats.norm.logcdf((1 - 2 * ran) * (stress - p[0]) / p[1]).sum(), [320, 20], xtol=1e-6, disp=0
+    )
+    assert [fit.result.statistics[name] for name in ("probit_limit", "probit_s")] == pytest.approx(probit)
 
     mirrored = fit_rows([(640 - a, 1e6 + a if ran else 1e7, not ran) for a, _, ran in tests], "staircase")
     assert values(mirrored)["limit"] == pytest.approx(640 - expected["limit"], rel=1e-12)
