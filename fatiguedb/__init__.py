@@ -12,7 +12,7 @@ from fatiguedb.version import __version__
 if TYPE_CHECKING:
     from fatiguedb import laws
     from fatiguedb.analyses.results import Fit, Prediction
-    from fatiguedb.analyses.safety import calc_nominal, calc_safety
+    from fatiguedb.analyses.safety import SafetyResult, calc_nominal, calc_safety
     from fatiguedb.lab import Lab
     from fatiguedb.reporting.report import Report
     from fatiguedb.reporting.verification import verify
@@ -22,6 +22,7 @@ _HOMES = {
     "Fit": "analyses.results",
     "Prediction": "analyses.results",
     "Report": "reporting.report",
+    "SafetyResult": "analyses.safety",
     "calc_nominal": "analyses.safety",
     "calc_safety": "analyses.safety",
     "verify": "reporting.verification",
@@ -38,6 +39,7 @@ __all__ = [
     "Prediction",
     "RangeError",
     "Report",
+    "SafetyResult",
     "__version__",
     "calc_nominal",
     "calc_safety",

@@ -46,7 +46,7 @@ class Catalog:
         return self._next_ids[kind] - 1
 
     def material_of(self, series: str) -> str | None:
-        row = self._named("series").get(series)
+        row = self._find("series", series)
         return self._name_of("materials", row["material_id"]) if row else None
 
     def link(self, kind: str, record: Record, problems: list[Problem]) -> Record:
@@ -100,27 +100,30 @@ class Catalog:
         for (kind, row_id), values in self._filled.items():
             writer.update(kind, row_id, values)
 
-    def _named(self, kind: str, **group: Any) -> dict[str, Record]:
+    def _find(self, kind: str, name: str, **group: Any) -> Record | None:
+        """Specimens and profiles load a series at a time; materials and series one by one."""
         key = (kind, *group.values())
         if key not in self._groups:
-            self._groups[key] = {row["name"]: row for row in self.rows(kind, **group)}
-        return self._groups[key]
+            self._groups[key] = {row["name"]: row for row in self.rows(kind, **group)} if group else {}
+        if not group and name not in self._groups[key]:
+            self._groups[key] |= {row["name"]: row for row in self.rows(kind, name=name)}
+        return self._groups[key].get(name)
 
     def _name_of(self, kind: str, row_id: int) -> str:
-        return next(name for name, row in self._named(kind).items() if row["id"] == row_id)
+        return str((self._new[kind].get(row_id) or self.rows(kind, id=row_id)[0])["name"])
 
     def _obtain(self, kind: str, name: str, **group: Any) -> Record:
-        named = self._named(kind, **group)
-        if name not in named:
+        row = self._find(kind, name, **group)
+        if row is None:
             if not group:
                 self._warn_of_twin(kind, name)
             row = {"id": self.take_id(kind), "name": name, **group}
-            named[name] = self._new[kind][row["id"]] = row
-        return named[name]
+            self._groups[kind, *group.values()][name] = self._new[kind][row["id"]] = row
+        return row
 
     def _warn_of_twin(self, kind: str, name: str) -> None:
         if kind not in self._spellings:
-            self._spellings[kind] = {_folded(known): known for known in self._named(kind)}
+            self._spellings[kind] = {_folded(row["name"]): row["name"] for row in self.rows(kind)}
         twin = self._spellings[kind].setdefault(_folded(name), name)
         if twin != name:
             self.warnings.append(

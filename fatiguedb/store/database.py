@@ -156,5 +156,3 @@ def _engine(location: Location) -> Engine:
 def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     # We issue BEGIN ourselves; the driver's own would leave reads and schema changes outside it.
     connection.isolation_level = None
-    # SQLite's own lower() knows ASCII alone, which would spoil searches in Cyrillic.
-    connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)

@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, func, literal, 
 
 from fatiguedb.errors import FatigueError, NotFoundError
 from fatiguedb.fields import SERIES_FIELDS, Record, stored_fields
+from fatiguedb.store.search import holds
 from fatiguedb.store.tables import (
     EVENTS,
     FILE_CHUNKS,
@@ -120,20 +121,18 @@ def conditions(table: Table, where: Filter) -> list[ColumnElement[bool]]:
                 raise FatigueError(f"This list cannot be narrowed by {owner.name}.")
             found.append(column == wanted)
     if where.search:
-        found.append(_search(table, where.search.lower()))
+        found.append(_search(table, where.search))
     return found
 
 
 def _search(table: Table, text: str) -> ColumnElement[bool]:
-    def holds(column: ColumnElement[str]) -> ColumnElement[bool]:
-        # lower() is a Python call on SQLite, so spare it the empty cells.
-        return column.is_not(None) & func.lower(column).contains(text, autoescape=True)
-
     own = [
-        holds(table.c[name]) for name in ("name", "note", "treatment", "analysis", "model") if name in table.c
+        holds(table.c[name], text)
+        for name in ("name", "note", "treatment", "analysis", "model")
+        if name in table.c
     ]
     linked = [
-        table.c[f"{owner.name}_id"].in_(select(owner.c.id).where(holds(owner.c.name)).correlate(None))
+        table.c[f"{owner.name}_id"].in_(select(owner.c.id).where(holds(owner.c.name, text)).correlate(None))
         for owner in (MATERIALS, SERIES, SPECIMENS, PROFILES)
         if f"{owner.name}_id" in table.c
     ]

@@ -2,7 +2,7 @@
 
 import threading
 
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Connection, text
 
 from fatiguedb.errors import FatigueError
 from fatiguedb.resources import resource_folder
@@ -10,13 +10,19 @@ from fatiguedb.resources import resource_folder
 # Oldest first. A test holds this equal to migrations/versions.
 REVISIONS = ["0001"]
 
+# Asked on every read, where SQLAlchemy's inspector would cost more than most queries.
+_TABLE_NAMES = {
+    "sqlite": "SELECT name FROM sqlite_master WHERE type = 'table'",
+    "postgresql": "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()",
+}
+
 # Alembic keeps its context in module globals.
 _MIGRATING = threading.Lock()
 
 
 def stored_revision(connection: Connection, name: str) -> str | None:
     """None for an empty database. Refuses one that is not ours, or that a newer version wrote."""
-    tables = set(inspect(connection).get_table_names())
+    tables = set(connection.exec_driver_sql(_TABLE_NAMES[connection.dialect.name]).scalars())
     if not tables:
         return None
     if not {"alembic_version", "audit_event", "sn_point"} <= tables:

@@ -177,7 +177,7 @@ def test_text_stays_text_and_is_found_in_any_case(any_lab):
     add_point(any_lab, material=name)
     add_point(any_lab, material="C45", series="B")
     assert [record["material"] for record in any_lab.records("sn", search="сТАЛЬ")] == [name]
-    assert any_lab.count("sn", search="%") == 1
+    assert [any_lab.count("sn", search=sign) for sign in "%_*?["] == [1, 0, 0, 0, 0]
     assert any_lab.count("sn", material=name) == 1
 
 
