@@ -2,14 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from fatiguedb.errors import Answer
 from fatiguedb.ingest.findings import Findings
-from fatiguedb.ingest.numbers import Unreadable
+from fatiguedb.ingest.numbers import Ambiguous, Unreadable
 from fatiguedb.ingest.options import ImportOptions
 from fatiguedb.ingest.profiles import Profile, bundled_profiles
 from fatiguedb.ingest.sheets import Row, Sheet, detect_separator, split_line, split_text
 from fatiguedb.ingest.source import HEAD_BYTES, MAX_TABLE_BYTES, Source, check_size
 from fatiguedb.ingest.tables import NoTable, read_tables
-from fatiguedb.ingest.text_encodings import check_text, decode, detect_encoding
+from fatiguedb.ingest.text_encodings import CODE_PAGES, check_text, decode, detect_encoding
 from fatiguedb.ingest.values import as_text
 from fatiguedb.ingest.workbooks import is_workbook, read_workbook
 
@@ -49,7 +50,9 @@ def read_content(source: Source, options: ImportOptions, findings: Findings) -> 
 
 
 def _recognise(rows: list[Row]) -> Profile:
-    lines = ("\t".join(as_text(cell)[:300] for cell in row).rstrip("\t")[:5000] for row in rows)
+    lines = (
+        "\t".join(" ".join(as_text(cell)[:300].split()) for cell in row).rstrip("\t")[:5000] for row in rows
+    )
     text = "".join(f"{line}\n" for line in lines if line)
     return next((profile for profile in bundled_profiles().values() if profile.recognises(text)), Profile())
 
@@ -74,8 +77,11 @@ class _Text:
     def sheets(self, findings: Findings) -> list[Sheet]:
         check_size(self._source.size, MAX_TABLE_BYTES, "this is no known machine's file; as a table it")
         content = self._source.read()
-        encoding, certain = detect_encoding(content, self._stated)
-        if not certain:
+        encoding, certainty = detect_encoding(content, self._stated)
+        if certainty == "unknown":
+            answers = tuple(Answer(page, "encoding", page) for page in CODE_PAGES[:3])
+            raise Ambiguous("the file is not UTF-8, and its letters do not show its code page", "", answers)
+        if certainty == "likely":
             findings.warn(f"read as {encoding}; if names look wrong, give the right one with --encoding.")
         return [split_text(decode(content, encoding), self._separator)]
 

@@ -45,7 +45,7 @@ _JOINED = {
     }.items()
 }
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
-_BEFORE_UNIT = re.compile(r"[\s,/_:;]+|(?=[·×*°%])|(?<=\w)(?=x10)")
+_BEFORE_UNIT = re.compile(r",? [ву] |[\s,/_:;]+|(?=[·×*°%])|(?<=\w)(?=x10)")
 _ROW_NUMBER = re.compile(r"\s*n\s*[°º]\s*", re.IGNORECASE)
 _LONGEST = 200
 
@@ -127,7 +127,7 @@ def _with_unit(name: str, unit: str) -> Heading | None:
 def _bracketed(header: str) -> Iterator[tuple[str, str]]:
     """The last bracket first."""
     for found in reversed(list(_BRACKETS.finditer(header))):
-        name = f"{header[: found.start()].rstrip(' ,_')} {header[found.end() :]}".strip()
+        name = f"{header[: found.start()].rstrip(' ,_')} {header[found.end() :].lstrip()}".strip()
         if name and (inside := found[0][1:-1].strip()):
             yield name, inside
 

@@ -33,6 +33,7 @@ class Sheet:
     numbers: Sequence[int]
     name: str | None = None
     separator: str | None = None
+    ends_mid_line: bool = False
 
 
 def guard(text: str) -> str:
@@ -94,6 +95,7 @@ def split_text(text: str, separator: str) -> Sheet:
         if any("\n" in cell or "\r" in cell for row in sheet.rows for cell in row) or text.count('"') % 2:
             raise
     check_shape(len(sheet.rows), max(map(len, sheet.rows)))
+    sheet.ends_mid_line = not text.endswith(("\n", "\r"))
     if _STATED.match(text):
         sheet.rows[0] = []
     return sheet

@@ -3,6 +3,7 @@
 import codecs
 import re
 from functools import cache
+from typing import Literal
 
 from fatiguedb.ingest.numbers import Unreadable
 from fatiguedb.ingest.vocabulary import all_spellings
@@ -12,6 +13,8 @@ class NoData(Unreadable):
     """The file is empty or binary. In a folder, it is passed over."""
 
 
+Certainty = Literal["certain", "likely", "unknown"]
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,28 +22,28 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp866", "koi8-u", "cp850", "mac-roman")
+CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp866", "koi8-u", "cp850", "mac-roman")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SIGNATURES = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"\x1f\x8b", b"GIF8", b"SQLite format")
 _WORD = re.compile(r"°[CFС]|µm|mm²|[^\W\d_²]+")
 _SIGNS = "°²³µ·×±–—‰«»„“”’№\u00a0"
 
 
-def detect_encoding(content: bytes, stated: str | None) -> tuple[str, bool]:
-    """The encoding of a file or its start, and whether it is certain. A byte-order mark outranks `stated`."""
+def detect_encoding(content: bytes, stated: str | None) -> tuple[str, Certainty]:
+    """The encoding of a file or of its start. A byte-order mark outranks `stated`."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return encoding, True
+            return encoding, "certain"
     if stated:
-        return stated, True
+        return stated, "certain"
     start = content[:4096]
     if start.count(0) > len(start) / 5:
-        return ("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), True
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(content)
-    except UnicodeDecodeError:
+        return ("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"), "certain"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(content)
+    # Text in a code page is hardly ever valid UTF-8, so mostly valid text is UTF-8 with stray bytes.
+    if "\ufffd" in text and 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore")):
         return _code_page(content)
-    return "utf-8", True
+    return "utf-8", "certain"
 
 
 def check_text(head: bytes, text: str) -> None:
@@ -62,12 +65,12 @@ def decode(content: bytes, encoding: str) -> str:
         ) from None
 
 
-def _code_page(content: bytes) -> tuple[str, bool]:
+def _code_page(content: bytes) -> tuple[str, Certainty]:
     """The code page under which the most words are known ones, or failing that, look like words."""
     lines = [line[:2000] for line in content.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
     scores = {}
-    for page in _CODE_PAGES:
+    for page in CODE_PAGES:
         text = sample.decode(page, "replace")
         found = {word for word in _WORD.findall(text) if not word.isascii()}
         odd = {c for c in text if not (c.isascii() or c.isalpha() or c in _SIGNS)}
@@ -78,7 +81,8 @@ def _code_page(content: bytes) -> tuple[str, bool]:
             found <= known or len(known) > 1,
         )
     best = max(scores, key=lambda page: scores[page][:2])
-    return best, scores[best][2]
+    _, score, certain = scores[best]
+    return best, "certain" if certain else "likely" if score > 0 else "unknown"
 
 
 def _looks_like_a_word(word: str) -> int:

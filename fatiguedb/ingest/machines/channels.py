@@ -89,7 +89,7 @@ def _role(name: str, unit: str) -> tuple[str | None, int]:
     if quantity is None or "other" in said:
         return None, 0
     if quantity == "time":
-        return "time", 3 if "cycle" in said else 2 if "time" not in said else 0 if "total" in said else 1
+        return "time", 3 if "cycle" in said else 0 if "total" in said else 1 if "time" in said else 2
     if quantity in ("force", "stress"):
         end = "_max" if "max" in said else "_min" if "min" in said else ""
         return quantity + end, 1 if said & {"force", "stress"} else 2

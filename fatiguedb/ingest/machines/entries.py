@@ -45,6 +45,11 @@ def is_unit_row(cells: list[str]) -> bool:
     return bool(known) and 2 * len(known) >= len(filled) and not any(map(is_number, set(filled) - {"1"}))
 
 
+def _has_label(cells: list[str]) -> bool:
+    """An entry with a unit and no value looks like a row of units, but for its label."""
+    return bool(cells[0]) and not is_unit_row(cells[:1])
+
+
 def bare_unit(cell: str) -> str:
     return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]") else cell
 
@@ -82,8 +87,8 @@ class Labels:
         for at, row in enumerate(rows):
             below = rows[at + 1] if at + 1 < len(rows) else []
             if not any(row):
-                names = []
-            elif not self._cells and is_unit_row(below) and sum(map(bool, row)) > 1:
+                names = names if below[:1] and below[0].isdigit() else []
+            elif not self._cells and sum(map(bool, row)) > 1 and is_unit_row(below) and not _has_label(below):
                 names, units = row, [*map(bare_unit, below), *[""] * len(row)]
             elif not names:
                 self._keep(common, self._entry(row))

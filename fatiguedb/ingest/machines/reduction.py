@@ -84,7 +84,8 @@ def _loaded(said: Statements) -> tuple[list[Trace], float] | None:
                 labels = trace.header.rivals[role]
                 answers = [Answer(label, "map", f"{label}={role}") for label in labels]
                 findings.refuse(f"{either(map(quoted, labels))} could each be the {load}", answers=answers)
-            elif role.startswith(load) and channel.unit is None:
+                return None
+            if role.startswith(load) and channel.unit is None:
                 answers = [
                     Answer(unit, "unit", f"{load}={unit}") for unit in usual_units(quantity_of_role(role))[:4]
                 ]

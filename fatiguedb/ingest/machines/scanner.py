@@ -4,6 +4,7 @@ import math
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 from typing import TextIO
 
 import numpy as np
@@ -18,7 +19,7 @@ from fatiguedb.ingest.options import DIMENSIONS, ImportOptions
 from fatiguedb.ingest.profiles import Profile
 from fatiguedb.ingest.sheets import split_line
 from fatiguedb.ingest.source import check_shape
-from fatiguedb.ingest.units import find_unit
+from fatiguedb.ingest.units import find_unit, is_unit
 from fatiguedb.ingest.vocabulary import look_up
 
 PIECE_CHARACTERS = 4_000_000
@@ -157,11 +158,9 @@ class Scanner:
         return self._header
 
     def _new_header(self, rows: list[list[str]], first: list[str]) -> Header | None:
-        if len(rows) > 1 and is_unit_row(rows[-1]):
-            names, units = rows[0], [*map(bare_unit, rows[-1]), *[""] * len(rows[0])][: len(rows[0])]
-        else:
-            split = [split_unit(cell) for cell in rows[0]]
-            names, units = [name for name, _ in split], [unit or "" for _, unit in split]
+        below = map(bare_unit, rows[-1]) if len(rows) > 1 and is_unit_row(rows[-1]) else ()
+        columns = list(map(_name_and_unit, rows[0], chain(below, repeat(""))))
+        names, units = [name for name, _ in columns], [unit for _, unit in columns]
         check_shape(1, len(names))
         header = identify(names, units, self._options)
         numbered_rows = self._profile.layout == "runs" and not names[0] and bool(first[0])
@@ -234,3 +233,8 @@ class Scanner:
             if "cycle" not in values and not math.isnan(blocks[0][1]):
                 values["cycle"] = np.repeat([cycle for _, cycle in blocks], counts)
             trace.add(values, sum(counts))
+
+
+def _name_and_unit(name: str, unit_below: str) -> tuple[str, str]:
+    bare, unit = split_unit(name)
+    return (bare, unit) if unit and not is_unit(unit_below) else (name, unit_below)

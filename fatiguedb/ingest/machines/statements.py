@@ -85,7 +85,9 @@ class Statements:
             if name in self.options.set
         }
         complete = "area" in given or "diameter" in given or len(given) > 1
-        stated = {name: size for name in DIMENSIONS if (size := self._dimension(name, ask=not complete))}
+        stated = {
+            name: size for name in DIMENSIONS if (size := self._dimension(name, ask=not complete) or 0) > 0
+        }
         own = _areas(stated)
         if given and not complete:
             given = {name: stated[name] for name in ("width", "thickness") if name in stated} | given
@@ -103,22 +105,21 @@ class Statements:
         """A size typed in without a unit has that of the log's own lengths, if they all have the same."""
         entry, quantity = self.entries.get(name), DIMENSIONS[name]
         if entry is None or entry.unit or not is_number(entry.value) or name in self.options.unit:
-            size = self.number(name, quantity)
-            return size if size and size > 0 else None
+            return self.number(name, quantity)
         lengths = {find_unit(unit, "length") for header in self.run.traces for unit in header.units} - {None}
         length = lengths.pop() if len(lengths) == 1 else None
         unit = length and find_unit(length.name + "²" * (quantity == "area"), quantity)
-        if not ask:
-            return None
-        if not unit or unit.name not in ("mm", "mm²", "in", "in²"):
+        if unit and unit.name not in ("mm", "mm²", "in", "in²"):
+            unit = None
+        if ask and not unit:
             answers = tuple(Answer(known, "unit", f"{name}={known}") for known in usual_units(quantity)[:3])
             raise Ambiguous(f"'{entry.label}' has no unit", "", answers)
-        self.findings.warn(
-            f"'{entry.label}' has no unit, and was read in {unit.name} like the file's other lengths; "
-            f"--unit {name}=UNIT changes that."
-        )
-        size = self.number(name, quantity, unit)
-        return size if size and size > 0 else None
+        if ask and unit:
+            self.findings.warn(
+                f"'{entry.label}' has no unit, and was read in {unit.name} like the file's other lengths; "
+                f"--unit {name}=UNIT changes that."
+            )
+        return self.number(name, quantity, unit)
 
 
 def _areas(sizes: dict[str, float]) -> list[float]:

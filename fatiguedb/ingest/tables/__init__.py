@@ -17,7 +17,7 @@ _KIND = Field("kind", "choice", "Kind", choices=KINDS)
 
 
 class NoTable(Unreadable):
-    """No header with known names was found."""
+    """No rows under a header with known names were found."""
 
 
 def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -> None:
@@ -32,7 +32,7 @@ def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -
         )
     reading.format = "table"
     if not any(table.rows for _, tables in found for table in tables):
-        raise Unreadable("there is a header, but no rows under it", "Fill in the table, and save it again.")
+        raise NoTable("there is a header, but no rows under it", "Fill in the table, and save it again.")
     for sheet, tables in found:
         findings = Findings(reading, sheet.name)
         if not tables and sheet.rows:
@@ -52,6 +52,7 @@ def _read_table(table: Table, sheet: Sheet, options: ImportOptions, findings: Fi
         findings.warn(f"read as notes and not as records: row {some(notes, 5)}.")
     cells = Cells(table, sheet.separator, options, findings)
     _check_widths(cells, sheet.separator)
+    _check_end(cells, sheet)
     columns = table_columns(cells)
     used: set[int] = set()
     try:
@@ -82,6 +83,22 @@ def _check_widths(cells: Cells, separator: str | None) -> None:
             cells.refuse(at, None, Unreadable(cause, cure))
         elif any(map(as_text, row[table.width :])):
             cells.findings.warn("cells to the right of the header were ignored.")
+
+
+def _check_end(cells: Cells, sheet: Sheet) -> None:
+    """A file that is cut short may end in half a number."""
+    rows, given = cells.table.rows, len(sheet.rows[-1])
+    if (
+        sheet.ends_mid_line
+        and cells.table.numbers[-1] == sheet.numbers[-1]
+        and given < len(cells.table.columns)
+    ):
+        lacking = range(given, len(cells.table.columns))
+        if len(rows) > 1 and any(all(row[at] for row in rows[:-1]) for at in lacking):
+            cause = "the file ends in the middle of this row"
+            cells.refuse(
+                len(rows) - 1, None, Unreadable(cause, "Save or copy it again, or complete the row.")
+            )
 
 
 def _by_kind(cells: Cells, columns: list[Column], used: set[int]) -> list[tuple[str, Cells]]:

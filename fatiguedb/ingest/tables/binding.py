@@ -11,7 +11,7 @@ from fatiguedb.ingest.options import IGNORE
 from fatiguedb.ingest.tables.cells import Cells
 from fatiguedb.ingest.tables.locate import Column, has_number, named_columns
 from fatiguedb.ingest.tables.outcomes import holds_outcomes
-from fatiguedb.ingest.units import Unit, find_unit, parse_unit
+from fatiguedb.ingest.units import Unit, find_unit, is_unit, parse_unit
 from fatiguedb.ingest.values import LIFE_FIELDS
 
 CYCLE = ("amplitude", "mean", "max", "min", "range", "ratio")
@@ -166,6 +166,9 @@ def column_unit(cells: Cells, column: Column, field: Field) -> Unit | None:
     implied = _IMPLIED_UNITS.get(column.meaning or "")
     if implied and own != replace(implied, name=own.name if own else ""):
         own = Unit(implied.name, implied.factor * (own.factor if own else 1))
+    if written and not own and is_unit(written) and (len(written) > 1 or column.label.endswith((")", "]"))):
+        cure = f"Convert the column to {field.unit or 'plain numbers'}, or choose another one."
+        raise Unreadable(f"{quoted(written)} is not a unit of {field.quantity}", cure)
     if stated:
         unit = parse_unit(stated, field.quantity)
         if own and (own.factor, own.zero) != (unit.factor, unit.zero) and written != "-":

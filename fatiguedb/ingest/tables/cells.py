@@ -113,11 +113,13 @@ class Cells:
         asked = False
         for at, name in enumerate(keys if faults else ()):
             if name in faults:
-                if asked and isinstance(faults[name], Ambiguous):
+                if isinstance(fault_here := faults[name], Ambiguous):
                     self.bad.add(at)
+                    if not asked:
+                        self.findings.fault(fault_here, column=column.label)
+                    asked = True
                 else:
-                    self.refuse(at, column, faults[name])
-                asked = asked or isinstance(faults[name], Ambiguous)
+                    self.refuse(at, column, fault_here)
         return [known[name] for name in keys]
 
     def _text(self, cell: Cell) -> str | None:

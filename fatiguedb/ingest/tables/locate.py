@@ -1,6 +1,7 @@
 """Finds the tables on a sheet: their headers, their rows, and the titles and notes around them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -14,20 +15,24 @@ from fatiguedb.ingest.vocabulary import key, look_up, spellings
 _SEARCHED_ROWS = 500
 _HEADER_ROWS = 4
 _STARTS_WITH_NUMBER = re.compile(r"\s*[>≥]?=?\s*[-+−–]?[.,]?\d")
-_ERROR = re.compile(r"#[A-ZА-ЯЁ/0]{3,}[!?]?|#{3,}|Err:\d+|#N[/.]?[AVD]|#Н/Д|#[A-Z_]+[!?]")
-_RULE = re.compile(r"[-=_*:+\s]*")
+_ERROR = re.compile(r"#[A-ZА-ЯЁ_/0]{3,}[!?]|#{3,}|Err:\d+|#N/?[AVD]|#Н/Д")
+_RULE = re.compile(r"[-=_*:+`\s]*")
 _SUMMARIES = {word.casefold() for word in spellings("cells")["summary"]}
 
 
 @dataclass(frozen=True)
 class Column:
-    """`label` is the header as shown. `meaning` follows --map where that names the column."""
+    """`label` is the header as shown. `meaning` follows --map where that names the column.
+
+    `aside` is what other header rows say of it, such as a profile's name under "Residual stress".
+    """
 
     index: int
     label: str
     heading: Heading
     meaning: str | None
     mapped: bool = False
+    aside: str = ""
 
 
 @dataclass
@@ -108,8 +113,10 @@ def _lists_values(row: Row) -> bool:
 
 
 def _is_header_text(row: Row) -> bool:
-    texts = [cell.strip() if isinstance(cell, str) else cell for cell in row]
-    return not any(has_number(cell) and not (isinstance(cell, str) and _is_symbol(cell)) for cell in texts)
+    """A row of units may give a count's as 1."""
+    texts = [as_text(cell) for cell in row]
+    units = all(is_unit(text) for text in texts if text) and len(set(texts) - {"", "1", "-"}) > 0
+    return units or not any(has_number(cell) and not _is_symbol(as_text(cell)) for cell in row)
 
 
 def _is_symbol(text: str) -> bool:
@@ -121,6 +128,8 @@ def _suffices(columns: list[Column], below: list[Row], strictly: bool = False) -
     known = {column.meaning for column in columns if column.meaning not in (None, IGNORE)}
     numeric = [column.index for column in columns if quantity_of(column.meaning)]
     numbers = any(has_number(row[at]) for row in below for at in numeric if at < len(row))
+    if not strictly and "depth" in known and sum(bool(column.heading.unit) for column in columns) > 1:
+        return True
     if strictly or len(known) < 2:
         named = sum(bool(column.heading.name) for column in columns)
         return numbers and named > 1
@@ -141,17 +150,13 @@ def _columns(lines: list[Row], mapping: Mapping[str, str]) -> tuple[list[Column]
             for at in range(1, width):
                 if not line[at] and any(lower[at] for lower in texts[level + 1 :]):
                     line[at] = line[at - 1]
-    read = [
-        _heading([line[at] for line in texts], [line[at] for line in spread])
-        or (f"column {at + 1}", Heading(""), 0)
-        for at in range(width)
-    ]
-    columns, seen = [], dict[str, int]()
-    for at, (label, heading, _) in enumerate(read):
-        seen[label] = seen.get(label, 0) + 1
-        columns.append(
-            Column(at, label if seen[label] == 1 else f"{label} #{seen[label]}", heading, heading.meaning)
-        )
+    columns, seen, cells = [], Counter[str](), 0
+    for at in range(width):
+        column, used = _column(at, [line[at] for line in texts], [line[at] for line in spread])
+        seen[column.label] += 1
+        repeat = f" #{seen[column.label]}" if seen[column.label] > 1 else ""
+        columns.append(replace(column, label=column.label + repeat) if repeat else column)
+        cells += used if column.meaning else 0
     for name, target in mapping.items():
         for column in named_columns(columns, name):
             own = column.heading.meaning
@@ -159,8 +164,9 @@ def _columns(lines: list[Row], mapping: Mapping[str, str]) -> tuple[list[Column]
             columns[column.index] = replace(column, meaning=meaning, mapped=True)
     understood = [column for column in columns if column.meaning]
     units = sum(column.heading.unit is not None and is_unit(column.heading.unit) for column in columns)
-    cells = sum(read[column.index][2] for column in understood)
-    return columns, 2 * len(understood) + units + cells / 10 - len(lines) / 100
+    # "mpa" can be a header, but a row of units must not win over the names above it.
+    bare = sum(is_unit(column.heading.name) and len(column.heading.name) > 1 for column in understood)
+    return columns, 2 * (len(understood) - bare) + units + cells / 10 - len(lines) / 100
 
 
 def named_columns(columns: list[Column], name: str) -> list[Column]:
@@ -174,8 +180,8 @@ def named_columns(columns: list[Column], name: str) -> list[Column]:
     return next((found for test in tests if (found := list(filter(test, columns)))), [])
 
 
-def _heading(own: list[str], spread: list[str]) -> tuple[str, Heading, int] | None:
-    """One column's label, its heading, and the number of header cells that went into that."""
+def _column(index: int, own: list[str], spread: list[str]) -> tuple[Column, int]:
+    """A column by the most header cells that make sense together, and the number of those."""
     readings = []
     for cells in (spread, own):
         parts = list(dict.fromkeys(" ".join(cell.split()) for cell in cells if cell))
@@ -184,8 +190,12 @@ def _heading(own: list[str], spread: list[str]) -> tuple[str, Heading, int] | No
             for first in range(len(parts) - size, -1, -1):
                 name = " ".join(parts[first : first + size])
                 label = f"{name} [{unit.strip('[]() ')}]" if unit else name
-                readings.append((label, understand(name, unit), size + bool(unit)))
-    return next((reading for reading in readings if reading[1].meaning), readings[0] if readings else None)
+                heading, aside = understand(name, unit), " ".join(parts[:first] + parts[first + size :])
+                readings.append(
+                    (Column(index, label, heading, heading.meaning, aside=aside), size + bool(unit))
+                )
+    unnamed = Column(index, f"column {index + 1}", Heading(""), None), 0
+    return next((reading for reading in readings if reading[0].meaning), readings[0] if readings else unnamed)
 
 
 def _is_unit_cell(text: str, above: list[str]) -> bool:
@@ -198,7 +208,13 @@ def _is_unit_cell(text: str, above: list[str]) -> bool:
 
 def _read_body(table: Table, sheet: Sheet, start: int, mapping: Mapping[str, str]) -> int:
     """Sort the rows into data and notes, up to the next header. Returns where that is."""
-    numeric = [column.index for column in table.columns if quantity_of(column.meaning)]
+    # Beside a depth, any column may be a profile.
+    wide = any(column.meaning == "depth" for column in table.columns)
+    numeric = [
+        c.index
+        for c in table.columns
+        if quantity_of(c.meaning) or (wide and not c.meaning and c.heading.name)
+    ]
     first = next((column.index for column in table.columns if column.heading.name), 0)
     rows, numbers, width = table.rows, table.numbers, len(table.columns)
     anchor = numeric[0] if numeric else 0

@@ -53,6 +53,19 @@ def read_outcomes(
     return outcomes
 
 
+def check_remarks(cells: Cells, columns: list[Column], outcomes: list[Any]) -> None:
+    """Where no column gives the outcome, a remark that says "run-out" must not be overruled."""
+    for column in columns:
+        if column.meaning in (None, "note"):
+            texts = {cell for cell in cells.raw(column) if isinstance(cell, str) and not cell[:1].isdigit()}
+            marks = {text for text in texts if len(text) < 30 and look_up("outcome", text) == "runout"}
+            for at, cell in enumerate(cells.raw(column) if marks else ()):
+                if cell in marks and outcomes[at] == "failure":
+                    cure = "Add --runout-at, or give the outcomes a column of their own."
+                    cause = f"{quoted(cell)} marks a run-out, but the test would count as a failure"
+                    cells.refuse(at, column, Unreadable(cause, cure))
+
+
 def _from_column(cells: Cells, column: Column, lives: list[Any]) -> list[str | None] | None:
     tokens = cells.each(column, _token)
     distinct = [token for token in dict.fromkeys(tokens) if token]
@@ -111,7 +124,7 @@ def _runouts_are_shorter(tokens: list[Any], sense: dict[str, str | None], lives:
 
 def _blank_means(cells: Cells, column: Column, seen: set[str | None]) -> str | None:
     """A column that marks only the run-outs leaves the failures empty."""
-    if seen != {"runout"} or "outcome" in cells.options.set:
+    if seen != {"runout"} or "outcome" in cells.options.set or cells.options.runout_at is not None:
         return None
     if column.meaning != "runout_flag":
         cells.findings.warn(

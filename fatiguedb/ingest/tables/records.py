@@ -1,6 +1,7 @@
 """Turns one table of one kind into rows for the store."""
 
 import math
+from collections import Counter
 from itertools import repeat
 from typing import Any
 
@@ -14,7 +15,7 @@ from fatiguedb.ingest.tables.binding import CYCLE, ask_for_missing, bind, column
 from fatiguedb.ingest.tables.captions import stated_values
 from fatiguedb.ingest.tables.cells import Cells
 from fatiguedb.ingest.tables.locate import Column
-from fatiguedb.ingest.tables.outcomes import read_outcomes
+from fatiguedb.ingest.tables.outcomes import check_remarks, read_outcomes
 from fatiguedb.ingest.tables.wide import profile_views
 from fatiguedb.ingest.values import LIFE_FIELDS
 from fatiguedb.store.incoming import IncomingRow
@@ -27,9 +28,9 @@ def read_records(cells: Cells, columns: list[Column], kind: str) -> set[int]:
     settings = read_settings(cells.options, kind, cells.findings)
     used: set[int] = set()
     for view, said in profile_views(cells, columns) if kind == "profiles" else [(columns, {})]:
+        before = len(cells.findings.reading.problems)
         bound = bind(cells, view, kind)
         used |= {column.index for column in bound.values()}
-        before = len(cells.findings.reading.problems)
         values = _read_columns(cells, bound, kind)
         if said:
             _name_profile(values, said, cells.count)
@@ -38,6 +39,10 @@ def read_records(cells: Cells, columns: list[Column], kind: str) -> set[int]:
         if kind in LIFE_FIELDS:
             _settle_outcomes(cells, values, bound, view, kind)
         _fill(cells, values, bound, settings)
+        if "outcome" in values and "outcome" not in bound:
+            check_remarks(cells, view, values["outcome"])
+        if kind != "profiles" and "specimen" in bound and bound["specimen"].meaning == "id":
+            _number_repeated_ids(cells, values, bound["specimen"])
         _sign_maxima(cells, values, bound)
         _warn_of_defaults(cells, values, kind)
         # After a question about the whole table, the store would only ask it again for every row.
@@ -153,6 +158,21 @@ def _same(value: object, setting: object) -> bool:
     if isinstance(value, float) and isinstance(setting, float):
         return math.isclose(value, setting, rel_tol=1e-9)
     return value == setting
+
+
+def _number_repeated_ids(cells: Cells, values: Values, column: Column) -> None:
+    """A mere "ID" need not name one specimen. Numbering the repeats holds when the table grows."""
+    seen = Counter[tuple[Any, ...]]()
+    places = zip(
+        *(values[name] for name in ("specimen", "material", "series") if name in values), strict=True
+    )
+    for at, place in enumerate(list(places)):
+        seen[place] += 1
+        if place[0] and seen[place] > 1:
+            values["specimen"][at] = f"{place[0]} ({seen[place]})"
+            cells.findings.warn(
+                f"ids repeat in column '{column.label}'; repeats were numbered (2), (3) and so on."
+            )
 
 
 def _sign_maxima(cells: Cells, values: Values, bound: dict[str, Column]) -> None:

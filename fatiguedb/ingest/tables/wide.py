@@ -46,7 +46,7 @@ def profile_views(cells: Cells, columns: list[Column]) -> list[View]:
         depths = [column for column in columns if column.meaning == "depth"]
         before = [column for column in depths if column.index < stress.index][-1:] or depths[:1]
         errors = [c for c in columns if c.meaning == "uncertainty" and stress.index < c.index < end]
-        name = stress.heading.name + stress.label.rpartition(" #")[2] * (" #" in stress.label)
+        name = stress.aside or stress.heading.name + "".join(stress.label.partition(" #")[1:])
         said = {"profile": name} | ({"direction": way} if (way := _direction(stress)) else {})
         views.append(([*shared, *before, replace(stress, meaning="stress"), *errors], said))
     return views
@@ -59,4 +59,6 @@ def _in(column: Column, quantity: str) -> bool:
 
 
 def _direction(column: Column) -> str | None:
-    return next(filter(None, (look_up("direction", word) for word in words(column.label))), None)
+    return next(
+        filter(None, (look_up("direction", word) for word in words(f"{column.label} {column.aside}"))), None
+    )

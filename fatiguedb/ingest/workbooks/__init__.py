@@ -11,7 +11,7 @@ from fatiguedb.ingest.numbers import Ambiguous, Unreadable
 from fatiguedb.ingest.sheets import CellError, Row, Sheet
 from fatiguedb.ingest.source import MAX_TABLE_BYTES, MAX_UNPACKED_BYTES, Source, check_shape, check_size
 from fatiguedb.ingest.text_encodings import NoData
-from fatiguedb.ingest.workbooks.marks import PERCENT, Marks, ods_marks, xls_marks, xlsx_marks
+from fatiguedb.ingest.workbooks.marks import MERGED, PERCENT, Marks, ods_marks, xls_marks, xlsx_marks
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
@@ -83,10 +83,12 @@ def _chosen(wanted: str, names: list[str]) -> str:
 
 
 def _apply(rows: list[Row], marks: Marks) -> None:
-    for (row, column), mark in marks.items():
+    for (row, column), mark in sorted(marks.items()):
         if row < len(rows) and column < len(rows[row]):
             cell = rows[row][column]
-            if mark != PERCENT:
+            if mark == MERGED:
+                rows[row][column] = rows[row - 1][column]
+            elif mark != PERCENT:
                 rows[row][column] = CellError(mark)
             elif type(cell) in (int, float):
                 rows[row][column] = f"{cell * 100:.14e}%"

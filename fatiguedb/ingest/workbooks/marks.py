@@ -11,10 +11,11 @@ from xml.etree import ElementTree
 
 from fatiguedb.ingest.source import check_shape
 
-# By row and column from 0: PERCENT, or the error as the spreadsheet shows it.
+# By row and column from 0: PERCENT, MERGED with the cell above, or the error as the spreadsheet shows it.
 Marks = dict[tuple[int, int], str]
 
 PERCENT = "%"
+MERGED = "^"
 UNCALCULATED = "a formula without a saved result"
 
 _PERCENT_FORMATS = {9, 10}
@@ -94,9 +95,12 @@ def ods_marks(archive: zipfile.ZipFile) -> dict[int, Marks]:
                 marks[len(marks)], row, width = {}, 0, 0
             elif element.tag.endswith("}table-row"):
                 rows = range(row, row + _repeats(element, "number-rows-repeated"))
-                for columns, mark in _ods_cells(element):
+                for columns, mark, height in _ods_cells(element):
                     width = max(width, columns.stop)
-                    check_shape(rows.stop, width)
+                    check_shape(rows.stop + height - 1, width)
+                    marks[len(marks) - 1].update(
+                        ((row + step, columns[0]), MERGED) for step in range(1, height)
+                    )
                     if mark:
                         marks[len(marks) - 1].update(((r, c), mark) for r in rows for c in columns)
                 row = rows.stop
@@ -104,24 +108,25 @@ def ods_marks(archive: zipfile.ZipFile) -> dict[int, Marks]:
     return marks
 
 
-def _ods_cells(row: ElementTree.Element) -> Iterator[tuple[range, str | None]]:
-    """The columns of each cell that holds anything, and its mark."""
+def _ods_cells(row: ElementTree.Element) -> Iterator[tuple[range, str | None, int]]:
+    """The columns of each cell that holds anything, its mark, and the number of rows that it spans."""
     column = 0
     for cell in row:
         columns = range(column, column + _repeats(cell, "number-columns-repeated"))
         types = {value for name, value in cell.items() if name.endswith("}value-type")}
+        height = _repeats(cell, "number-rows-spanned")
         if "error" in types:
-            yield columns, "".join(cell.itertext()).strip() or "#N/A"
+            yield columns, "".join(cell.itertext()).strip() or "#N/A", height
         elif types:
-            yield columns, PERCENT if "percentage" in types else None
+            yield columns, PERCENT if "percentage" in types else None, height
         elif any(name.endswith("}formula") for name in cell.attrib) and not len(cell):
-            yield columns, UNCALCULATED
+            yield columns, UNCALCULATED, height
         column = columns.stop
 
 
 def _repeats(element: ElementTree.Element, attribute: str) -> int:
     counts = (value for name, value in element.items() if name.endswith(attribute) and value.isdecimal())
-    return int(next(counts, "1"))
+    return int(next(counts, "1")) or 1
 
 
 # Record types of Excel 97-2003.

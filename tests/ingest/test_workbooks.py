@@ -1,0 +1,79 @@
+import io
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from fatiguedb.ingest import workbooks
+from tests.ingest.helpers import problem, read, values, workbook
+
+# Saved by LibreOffice: a formula, a percentage and a merged cell on one sheet, and an error on another.
+SAVED = Path(__file__).parent / "data"
+HEAD = ["material", "uts [MPa]", "elongation [%]"]
+
+
+@pytest.mark.parametrize("name", ["book.xls", "book.ods"])
+def test_older_and_open_formats(name):
+    content = (SAVED / name).read_bytes()
+    assert values(content, sheet="good") == [
+        {"specimen": "7", "material": "Сталь 45", "uts": 600, "elongation": 25, "date": "2024-02-03"},
+        {"specimen": "009", "material": "Сталь 45", "uts": 610.5, "elongation": 21, "date": "2024-02-04"},
+    ]
+    assert str(problem(content)).startswith(
+        "tests.csv, sheet 'Broken', row 2, column 'temperature [°C]': the cell holds an error: #DIV/0!"
+    )
+
+
+def test_every_visible_sheet_is_read():
+    sheets = {
+        "Read me": [["Kept by the lab"]],
+        "Tensile": [[], [None, *HEAD], [None, "X", 500, "2,5"]],
+        "Creep": [["material", "σ, МПа", "tr [h]"], ["X", 100, 50]],
+        "Old": [HEAD, ["X", 1, 1]],
+    }
+    reading = read(workbook(sheets, lambda book: setattr(book["Old"], "sheet_state", "hidden")))
+    assert [(row.sheet, row.row, row.kind) for row in reading.rows] == [
+        ("Tensile", 3, "tensile"),
+        ("Creep", 2, "creep"),
+    ]
+    assert reading.rows[0].values["elongation"] == 2.5
+    assert "hidden sheets were not read: Old" in reading.warnings[0]
+    assert "sheet 'Read me': no table" in reading.warnings[1]
+    assert len(values(workbook(sheets), sheet="2")) == 1
+    assert "--sheet Tensile" in problem(workbook(sheets), sheet="Tensil").cure
+
+
+def test_a_cell_shown_as_a_percentage_is_that_percentage():
+    def show_percent(book):
+        book["A"]["C2"].number_format = "0%"
+        book["A"]["C3"].number_format = '0" %"'
+
+    rows = values(workbook({"A": [HEAD, ["X", 500, 0.125], ["X", 500, 17]]}, show_percent))
+    assert [row["elongation"] for row in rows] == [12.5, 17]
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"), [("#N/A", "#N/A"), ("=1+1", "without a saved result"), (True, "not a number")]
+)
+def test_cells_that_would_pass_for_empty_or_for_one(cell, cause):
+    found = problem(workbook({"A": [HEAD, ["X", 500, 1], ["X", 500, cell]]}))
+    assert (found.row, found.column) == (3, "elongation [%]")
+    assert cause in found.cause
+
+
+def test_an_error_beside_the_table_does_no_harm():
+    assert len(values(workbook({"A": [[*HEAD, "check"], ["X", 500, 10, "#REF!"]]}))) == 1
+
+
+def test_damaged_and_oversized_workbooks(monkeypatch):
+    content = workbook({"A": [HEAD, ["X", 500, 10]]})
+    assert "damaged" in problem(content[:900]).cause
+    assert "damaged" in problem((SAVED / "book.xls").read_bytes()[:1500]).cause
+    far = workbook({"A": [HEAD]}, lambda book: book["A"].cell(1_000_000, 16_000, "x"))
+    assert "16000 columns" in problem(far).cause
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as other:
+        other.writestr("a.csv", "x")
+    assert "archive" in problem(archive.getvalue()).cause
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1000)
+    assert "unpacked" in problem(content).cause
