@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from benchmarks.harness import Measurement, show
-from fatiguedb.analyses.mean_stress.from_points import Line, fit_line
+from fatiguedb.analyses.mean_stress.curve import Line, fit_curve
 from fatiguedb.analyses.mean_stress.models import Rule
 from fatiguedb.analyses.registry import get_analysis
 from fatiguedb.analyses.results import Basis, Estimate, Inputs, Request
@@ -22,6 +22,7 @@ LEAST = 93.5
 GAMMA, BETA, SCATTER, Z90 = 0.6, 0.35, 0.2, 1.281552
 RULE = Rule("brittle", {"uts": 1000.0})
 TRUE = Line(Rule("brittle", RULE.properties, GAMMA), 6 + 8 * math.log10(330), 8)
+LEVELS = {"basquin": (1.0, 1.1, 1.25, 1.4) * 3, "knee": (0.93, 0.97, 1.01, 1.05) * 4 + (1.2, 1.4) * 2}
 
 Trial = Callable[[np.random.Generator], dict[str, bool]]
 _IDS = count(1)
@@ -33,7 +34,8 @@ def curve_trial(specimens: int, base: float, random: np.random.Generator) -> dic
     median = np.tile(np.geomspace(5e4, 2.5e6, specimens // 3), 3)
     amplitude = np.array([TRUE.limit(*cycle) for cycle in zip(mean, median, strict=True)])
     life = median * 10 ** random.normal(0, SCATTER, specimens)
-    line, curve, found = fit_line(RULE, Points(amplitude, mean, np.minimum(life, base), life > base))
+    fitted = fit_curve(RULE, Points(amplitude, mean, np.minimum(life, base), life > base))
+    line, curve, found = fitted.line, fitted.curve, fitted.found
     limit = amplitude_bound(curve, line.limit(325, 1e6 * 10 ** (Z90 * found.scale)), 325, 1e6, 0.9, 0.95)
     return {
         "γ": _holds(Estimate(0, *constant_interval(curve, found, (0.01, 50))), GAMMA),
@@ -42,8 +44,8 @@ def curve_trial(specimens: int, base: float, random: np.random.Generator) -> dic
     }
 
 
-def limits_trial(means: tuple[float, ...], random: np.random.Generator) -> dict[str, bool]:
-    fits = [_sn_fit(f"{mean:g}", mean, TRUE.limit(mean, 1e6), random) for mean in (0, *means)]
+def limits_trial(model: str, means: tuple[float, ...], random: np.random.Generator) -> dict[str, bool]:
+    fits = [_sn_fit(f"{mean:g}", mean, TRUE.limit(mean, 1e6), random, model) for mean in (0, *means)]
     records = [_record("tensile", uts=1000.0), *(_series(fit.request.series) for fit in fits)]
     return {"γ": _holds(_constant("mean-stress", "brittle", "gamma", records, fits), GAMMA)}
 
@@ -62,20 +64,21 @@ def hardened_trial(stresses: tuple[float, ...], random: np.random.Generator) -> 
     }
 
 
-def _sn_fit(series: str, mean: float, strength: float, random: np.random.Generator) -> Basis:
-    """A Basquin fit of 12 failures, whose true strength at 1e6 cycles is `strength`."""
-    points = [
-        _record(
-            "sn",
-            series=series,
-            amplitude=level * strength,
-            mean=mean,
-            cycles=1e6 * level**-8 * 10 ** random.normal(0, SCATTER),
-            outcome="failure",
+def _sn_fit(
+    series: str, mean: float, strength: float, random: np.random.Generator, model: str = "basquin"
+) -> Basis:
+    """The true strength at 1e6 cycles is `strength`. With a knee it is the limit too, and scatters by 4 %."""
+    points = []
+    for level in LEVELS[model]:
+        survives = model == "knee" and math.log(level) < random.normal(0, 0.04)
+        cycles = 1e7 if survives else 1e6 * level**-8 * 10 ** random.normal(0, SCATTER)
+        outcome = "runout" if survives else "failure"
+        points.append(
+            _record(
+                "sn", series=series, amplitude=level * strength, mean=mean, cycles=cycles, outcome=outcome
+            )
         )
-        for level in (1.0, 1.1, 1.25, 1.4) * 3
-    ]
-    request = Request("sn", "M", series, 20.0, model="basquin")
+    request = Request("sn", "M", series, 20.0, model=model)
     return Basis(next(_IDS), request, get_analysis("sn").compute(Inputs(tuple(points)), request), "", ())
 
 
@@ -87,7 +90,8 @@ def _constant(
     fits: list[Basis],
     series: str | None = None,
 ) -> Estimate:
-    request = Request(analysis, "M", series, 20.0, model=model, options={"cycles": 1e6})
+    options = {"cycles": 1e6} if fits[0].result.model == "basquin" else {}
+    request = Request(analysis, "M", series, 20.0, model=model, options=options)
     return get_analysis(analysis).compute(Inputs(tuple(records), tuple(fits)), request).parameters[name]
 
 
@@ -117,18 +121,24 @@ def _simulate(case: str, trial: Trial) -> Iterator[Measurement]:
         yield Measurement(f"Coverage of {name}: {case}", figure, f"at least {LEAST} %", percent >= LEAST)
 
 
-def measure() -> list[Measurement]:
+def _measurements() -> Iterator[Measurement]:
     cases: dict[str, Trial] = {
         "one curve, 12 specimens, no run-outs": partial(curve_trial, 12, math.inf),
         "one curve, 12 specimens, 27 % run-outs": partial(curve_trial, 12, 1e6),
         "one curve, 24 specimens, 12 % run-outs": partial(curve_trial, 24, 2e6),
-        "one pair of S–N fits": partial(limits_trial, (300,)),
-        "two pairs of S–N fits": partial(limits_trial, (200, 450)),
-        "one hardened S–N fit": partial(hardened_trial, (-300,)),
-        "three hardened S–N fits": partial(hardened_trial, (-150, -300, -450)),
+        "one pair of Basquin fits": partial(limits_trial, "basquin", (300,)),
+        "two pairs of Basquin fits": partial(limits_trial, "basquin", (200, 450)),
+        "one pair of knee fits": partial(limits_trial, "knee", (300,)),
+        "one hardened Basquin fit": partial(hardened_trial, (-300,)),
+        "three hardened Basquin fits": partial(hardened_trial, (-150, -300, -450)),
     }
-    return [row for case, trial in cases.items() for row in _simulate(case, trial)]
+    for case, trial in cases.items():
+        yield from _simulate(case, trial)
+
+
+def measure() -> list[Measurement]:
+    return list(_measurements())
 
 
 if __name__ == "__main__":
-    show(measure())
+    show(_measurements())

@@ -34,8 +34,8 @@ def _compute(inputs: Inputs, request: Request) -> Result:
     tests, name = Referenced(inputs), str(request.series)
     if tests.series[name]["reference_series"] is None:
         raise FitError(f"Series '{name}' names no reference series. {_MISSING}")
-    warnings = tests.loading_warnings([name])
     pairs = tests.pairs(name, request.options.get("cycles"))
+    warnings = tests.loading_warnings([name])
     limit, base = pairs[0]
     fixed = request.fix.get("factor")
     if fixed is not None:

@@ -3,6 +3,7 @@
 import math
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 
@@ -106,11 +107,12 @@ class Evidence:
             found = self.of_role(role)
             if stored := [record for record in found.records if same_life(record["cycles"], cycles)]:
                 return stored_limit(stored)
+            fitted = []
             for fit in sorted(found.fits, key=lambda fit: -fit.id):
-                try:
-                    return fitted_limit(fit, cycles)
-                except FitError:
-                    continue
+                with suppress(FitError):
+                    fitted.append(fitted_limit(fit, cycles))
+            if fitted:
+                return replace(fitted[0], warnings=(*fitted[0].warnings, *_rival_warnings(*fitted)))
         return None
 
     def lives(self) -> list[float | None]:
@@ -169,6 +171,14 @@ def fitted_limit(fit: Basis, cycles: float | None) -> Limit:
         found.dof,
         warnings,
     )
+
+
+def _rival_warnings(latest: Limit, *others: Limit) -> Iterator[str]:
+    for other in others:
+        yield (
+            f"Series '{latest.series}' gives {latest.amplitude:.4g} MPa and '{other.series}' "
+            f"{other.amplitude:.4g} MPa for one strength. The first is used, as its S–N fit is the later."
+        )
 
 
 def pair_up(

@@ -171,7 +171,22 @@ def _bound(
     return float(found)
 
 
-def improves(curve: Curve, line: CensoredFit, extra: Floats, level: float) -> bool:
+def bends(curve: Curve, line: CensoredFit) -> bool:
+    """Whether a parabola fits better than the line, at the 1 % level."""
+    return _improves(curve, line, _centred_log_stress(curve) ** 2, 0.01)
+
+
+def slopes_differ(curve: Curve, line: CensoredFit) -> bool:
+    """Whether the tests under a mean stress need a slope of their own, at the 5 % level."""
+    return _improves(curve, line, _centred_log_stress(curve) * (curve.points.mean > 0), 0.05)
+
+
+def _centred_log_stress(curve: Curve) -> Floats:
+    log_stress = curve.rows(curve.points.amplitude, curve.points.mean)[:, 1]
+    return log_stress - float(log_stress.mean())
+
+
+def _improves(curve: Curve, line: CensoredFit, extra: Floats, level: float) -> bool:
     """Whether one more design column fits significantly better; False where the tests cannot tell."""
     from scipy.special import fdtrc
 

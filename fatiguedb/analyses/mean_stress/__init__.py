@@ -2,9 +2,10 @@
 
 from fatiguedb.analyses.contract import Analysis, Option, Predictor
 from fatiguedb.analyses.limits import DESIGN_OPTIONS, PAIRING_LIFE
+from fatiguedb.analyses.mean_stress.curve import Line
 from fatiguedb.analyses.mean_stress.exhibits import charts, tables
 from fatiguedb.analyses.mean_stress.from_limits import compare_limits, fit_limits
-from fatiguedb.analyses.mean_stress.from_points import Line, compare_points, fit_points
+from fatiguedb.analyses.mean_stress.from_points import compare_points, fit_points
 from fatiguedb.analyses.mean_stress.material import stored_rule
 from fatiguedb.analyses.mean_stress.models import LAWS
 from fatiguedb.analyses.mean_stress.predicting import predict_life, predict_limit

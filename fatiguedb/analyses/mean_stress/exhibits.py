@@ -9,7 +9,7 @@ import numpy as np
 
 from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
 from fatiguedb.analyses.limits import describe_life, mean_of, same_life
-from fatiguedb.analyses.mean_stress.from_points import Line, Sample, is_runout
+from fatiguedb.analyses.mean_stress.curve import Line, Pool, is_runout
 from fatiguedb.analyses.mean_stress.material import stored_rule
 from fatiguedb.analyses.mean_stress.models import Rule
 from fatiguedb.analyses.mean_stress.pairs import Pair, Tests
@@ -27,8 +27,8 @@ _SHOWN_RIVALS = ("goodman", "gerber", "swt")
 def charts(fit: Fit) -> list[Chart]:
     rule = stored_rule(fit.result)
     if uses_curve(fit.request):
-        line, sample = Line.stored(fit.result), Sample(fit.inputs, fit.request)
-        return [_haigh_of_curve(line, sample), _collapsed(line, sample)]
+        line, pool = Line.stored(fit.result), Pool(fit.inputs, fit.request)
+        return [_haigh_of_curve(line, pool), _collapsed(line, pool)]
     tests = Tests(fit.inputs, fit.request)
     pairs = tests.pairs()[0]
     return [_haigh_of_limits(rule, tests, pairs), *([_rivals(fit, pairs)] if pairs else [])]
@@ -70,21 +70,25 @@ def _haigh_of_limits(rule: Rule, tests: Tests, pairs: Sequence[Pair]) -> Chart:
     for group, curve in enumerate(ordered):
         own = [pair for pair in pairs if (pair.strength.cycles, pair.strength.amplitude) == curve]
         traces += _limit_points(
-            [(pair.limit.role, pair.limit.mean, pair.limit.amplitude) for pair in own], group
+            [(pair.limit.role, pair.limit.mean, pair.limit.amplitude) for pair in own],
+            group,
+            f", {_life(curve[0])}",
         )
-    caption = "Lines are the model. Filled points are calibration limits, and open ones validation limits."
+    caption = "Lines are the model at each life, and points are the limits from tests."
     if len(curves) > _MOST_CURVES:
         caption += f" Only {_MOST_CURVES} of the {len(curves)} lives are drawn."
     return _haigh(traces, caption)
 
 
-def _haigh_of_curve(line: Line, sample: Sample) -> Chart:
-    lives = _decades(sample.points.cycles.min(), sample.points.cycles.max())
-    means = [mean_of(test) for test in sample.tests]
+def _haigh_of_curve(line: Line, pool: Pool) -> Chart:
+    lives: list[float | None] = [*_decades(pool.points.cycles.min(), pool.points.cycles.max())]
+    if line.endurance is not None:
+        lives = [*(life for life in lives if line.strength(life) > line.endurance), None]
+    means = [mean_of(test) for test in pool.tests]
     traces = [
         _limit_line(line.rule, line.strength(life), means, _life(life), i) for i, life in enumerate(lives)
     ]
-    traces.append(Trace("crosses", means, [test["amplitude"] for test in sample.tests], "Tested cycles"))
+    traces.append(Trace("crosses", means, [test["amplitude"] for test in pool.tests], "Tested cycles"))
     return _haigh(traces, "Median limits at several lives, from one curve through all the tests.")
 
 
@@ -114,13 +118,13 @@ def _limit_line(rule: Rule, strength: float, tested: Sequence[float], label: str
 
 
 def _limit_points(
-    limits: Sequence[tuple[str, float, float]], group: int, labelled: bool = False
+    limits: Sequence[tuple[str, float, float]], group: int, suffix: str = ""
 ) -> Iterator[Trace]:
     for role in ("calibration", "validation"):
         if found := [(mean, amplitude) for own, mean, amplitude in limits if own == role]:
             x, y = zip(*found, strict=True)
             style: Literal["points", "open-points"] = "points" if role == "calibration" else "open-points"
-            yield Trace(style, x, y, role.capitalize() if labelled else "", group)
+            yield Trace(style, x, y, role.capitalize() + suffix, group)
 
 
 def _rivals(fit: Fit, pairs: Sequence[Pair]) -> Chart:
@@ -141,15 +145,15 @@ def _rivals(fit: Fit, pairs: Sequence[Pair]) -> Chart:
         "The model beside its rivals",
         Axis("Mean stress σm, MPa", least=min(traces[0].x)),
         Axis("Relative amplitude σa/σn", least=0),
-        [*traces, *_limit_points(limits, 0, labelled=True)],
+        [*traces, *_limit_points(limits, 0)],
         "Each limit is divided by the fully reversed strength at its life. Lines are at "
         f"{describe_life(strength.cycles)}.",
     )
 
 
-def _collapsed(line: Line, sample: Sample) -> Chart:
-    lives = [float(sample.points.cycles.min()), float(sample.points.cycles.max())]
-    points = [test for test in (*sample.calibrating, *sample.held_out) if test["kind"] == "sn"]
+def _collapsed(line: Line, pool: Pool) -> Chart:
+    lives = np.geomspace(pool.points.cycles.min(), pool.points.cycles.max(), 200).tolist()
+    points = [test for test in (*pool.calibrating, *pool.held_out) if test["kind"] == "sn"]
     pooled = len({point["series"] for point in points}) > _MOST_CURVES
     groups: dict[str, list[Record]] = {}
     for point in points:

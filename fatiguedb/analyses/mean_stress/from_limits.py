@@ -77,7 +77,7 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
     doubts = [
         *material_warnings(rule, inputs, request.temperature),
         *_poor_fit_warnings(rows if fitted else []),
-        *_slope_warnings(pairs),
+        *_slope_warnings(tests),
     ]
     warnings += [
         *_left_out_warnings(tests, single),
@@ -96,7 +96,7 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
     return Result(
         model=rule.model,
         parameters=parameters,
-        statistics={"calibration_pairs": len(calibrating), "uts": rule.properties["uts"]},
+        statistics={"calibration_pairs": len(calibrating), "tensile_strength": rule.properties["uts"]},
         comparisons=tuple(rows),
         warnings=unique(warnings),
         notes=unique(notes),
@@ -189,13 +189,17 @@ def _poor_fit_warnings(rows: Sequence[Comparison]) -> Iterator[str]:
         yield f"The model misses the calibration limit at {worst.label} by {worst.error_percent:.1f} %."
 
 
-def _slope_warnings(pairs: Sequence[Pair]) -> Iterator[str]:
+def _slope_warnings(tests: Tests) -> Iterator[str]:
     """Welch's test, at 5 %, of each asymmetric curve's slope against the fully reversed one."""
-    for pair in pairs:
-        first, second = (limit.fit and slope(limit.fit) for limit in (pair.limit, pair.strength))
+    for fit in tests.fits:
+        try:
+            first, second = slope(fit), slope(tests.reversed_curve(fit.request.series))
+        except FitError:
+            continue
         if first and second and abs(first[0] - second[0]) > _critical_difference(first, second):
             yield (
-                f"The S–N slope of '{pair.limit.series}' (k = {first[0]:.3g}) differs significantly from the "
+                f"The S–N slope of '{fit.request.series}' (k = {first[0]:.3g}) differs "
+                "significantly from the "
                 f"fully reversed one (k = {second[0]:.3g}), so the constant may not hold at other lives."
             )
 

@@ -53,7 +53,7 @@ class Law:
     @property
     def model(self) -> Model:
         symbols = {self.constant.name: self.constant.symbol} if self.constant else {}
-        symbols |= {"a": "a", "k": "k", "s": "s"}
+        symbols |= {"a": "a", "k": "k", "s": "s", "sd": "SD"}
         return Model(self.title, (self.equation,), symbols, f"{self.validity} {_NO_CREDIT}".strip())
 
 

@@ -1,11 +1,12 @@
 """Limits and lives at any mean stress."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from statistics import NormalDist
 
 from fatiguedb.analyses.contract import Source
 from fatiguedb.analyses.limits import describe_life, refuse_design_value, unique
-from fatiguedb.analyses.mean_stress.from_points import Line, Sample, curve_of, life_from_log
+from fatiguedb.analyses.mean_stress.curve import Line, Pool, curve_of, life_from_log, without_survivors
 from fatiguedb.analyses.mean_stress.material import Cycle, cycle_warnings, stored_rule
 from fatiguedb.analyses.mean_stress.models import Rule
 from fatiguedb.analyses.mean_stress.pairs import Tests
@@ -37,7 +38,7 @@ def predict_limit(
     _check_cycle(rule, None, mean, cycles)
     if uses_curve(fit.request):
         curve = _Curve(fit, series, survival, confidence)
-        cycles = cycles or curve.longest_life
+        cycles = cycles or curve.default_life
         amplitude = curve.limit(mean, cycles)
         note, warnings = f"{curve.method} At {describe_life(cycles)}.", list(curve.warnings(mean, cycles))
     else:
@@ -71,7 +72,7 @@ def predict_life(
     if uses_curve(fit.request):
         curve = _Curve(fit, series, survival, confidence)
         cycles = curve.life(amplitude, mean)
-        notes.append(curve.method)
+        notes.append(curve.method if cycles else "That is at or below the fatigue limit: no finite life.")
         warnings = list(curve.warnings(mean, cycles))
     else:
         refuse_design_value(survival, confidence, _MEDIANS_ONLY)
@@ -93,7 +94,7 @@ class _Curve:
     ) -> None:
         if series is not None:
             raise FitError(f"Fit {fit.id} is one curve for all its series. Leave out --series.")
-        self._line, self._points = Line.stored(fit.result), Sample(fit.inputs, fit.request).points
+        self._line, self._points = Line.stored(fit.result), Pool(fit.inputs, fit.request).points
         self._survival = 0.5 if survival is None else as_probability("--survival", survival)
         self._confidence = None if confidence is None else as_probability("--confidence", confidence)
         if self._confidence is not None and self._confidence <= 0.5:
@@ -103,34 +104,56 @@ class _Curve:
         self._shift = -NormalDist().inv_cdf(self._survival) * fit.parameters["s"].value
         constant = self._line.rule.law.constant
         free = constant is not None and not fit.parameters[constant.name].fixed
-        self._curve = curve_of(self._line.rule, self._points, free)
-        self.longest_life = float(f"{self._points.cycles.max():.2g}")
+        kneed = self._line.endurance is not None
+        self._curve = curve_of(
+            self._line.rule, without_survivors(self._points) if kneed else self._points, free
+        )
+        self._longest = float(f"{self._points.cycles.max():.2g}")
+        self.default_life = None if kneed else self._longest
+        self._median = self._survival == 0.5 and self._confidence is None
         share = f"{100 * self._survival:g} % survival"
         if self._confidence is not None:
             self.method = (
                 f"The lower bound for {share} at {100 * self._confidence:g} % confidence, by the corrected "
                 "likelihood ratio r*, with the uncertainty of the curve and of its mean-stress constant."
             )
-        elif survival is not None:
+        elif not self._median:
             self.method = f"The best estimate for {share}. It has no stated confidence; add --confidence."
         else:
             self.method = "The median."
+        if kneed and not self._median:
+            self.method += " It takes no credit for the fatigue limit, whose scatter this fit does not give."
 
-    def life(self, amplitude: float, mean: float) -> float:
-        cycles = life_from_log(self._line.log_life(amplitude, mean) + self._shift)
+    def life(self, amplitude: float, mean: float) -> float | None:
+        """None where the median specimen does not break."""
+        if self._median and self._line.rule.equivalent(amplitude, mean) <= (self._line.endurance or 0):
+            return None
+        cycles: float = self._line.life(amplitude, mean) * 10**self._shift
         if self._confidence is None:
             return cycles
         return life_from_log(log_life_bound(self._curve, amplitude, mean, self._survival, self._confidence))
 
-    def limit(self, mean: float, cycles: float) -> float:
-        amplitude = self._line.limit(mean, cycles / 10**self._shift)
+    def limit(self, mean: float, cycles: float | None) -> float:
+        if self._median:
+            return self._line.limit(mean, cycles)
+        if cycles is None:
+            raise FitError(
+                "This fit gives only the median of the endurance limit. Name a life with --cycles, or take "
+                "the design value of a series from its own `fit sn`."
+            )
+        amplitude = replace(self._line, endurance=None).limit(mean, cycles / 10**self._shift)
         if self._confidence is None:
             return amplitude
         return amplitude_bound(self._curve, amplitude, mean, cycles, self._survival, self._confidence)
 
-    def warnings(self, mean: float, cycles: float) -> Iterator[str]:
-        least, most = self._points.cycles.min(), max(self._points.cycles.max(), self.longest_life)
-        if not least <= cycles <= most:
+    def warnings(self, mean: float, cycles: float | None) -> Iterator[str]:
+        least, most = self._points.cycles.min(), max(self._points.cycles.max(), self._longest)
+        if cycles is None:
+            yield (
+                f"The fatigue limit stands for survival up to {self._longest:.3g} cycles, "
+                "where the tests end."
+            )
+        elif not least <= cycles <= most:
             yield (
                 f"{cycles:.3g} cycles is an extrapolation: the tests cover {least:.3g} to {most:.3g} cycles."
             )
@@ -144,8 +167,8 @@ class _Curve:
 
 def _check_cycle(rule: Rule, amplitude: float | None, mean: float, cycles: float | None) -> None:
     rule.check_mean(mean)
-    if cycles is not None and cycles <= 0:
-        raise FitError(f"A life of {cycles:g} cycles is not possible. Give a positive number.")
+    if cycles is not None and cycles < 1:
+        raise FitError(f"A life of {cycles:g} cycles is not possible. Give at least one.")
     if amplitude is not None and amplitude <= 0:
         raise FitError(f"The amplitude must be positive, not {amplitude:g} MPa.")
     peak, uts = (amplitude or 0) + mean, rule.properties["uts"]

@@ -122,7 +122,7 @@ def select(source: Source, request: Request) -> Inputs:
             source,
             "limits",
             request,
-            lambda limit: wanted(limit) and limit["role"] == "validation" and limit["cycles"] is not None,
+            lambda limit: wanted(limit) and limit["role"] == "validation",
         )
         points = _read(source, "sn", request, wanted)
         return Inputs((*points, *limits, *tensile, *(row for row in series if row["name"] in names)))

@@ -107,7 +107,7 @@ def test_a_compressive_mean_earns_no_credit(papers, fits):
     [
         ("limit", {"mean": 1324.3}, "not below the tensile strength"),
         ("limit", {"cycles": 1e5}, "only at 3e6 cycles"),
-        ("limit", {"cycles": -1}, "positive"),
+        ("limit", {"cycles": -1}, "not possible"),
         ("limit", {"survival": 0.9}, "only the median"),
         ("limit", {"series": "E10 20 C"}, "not in this fit"),
         ("life", {"amplitude": 500}, "fully reversed S–N curve"),
