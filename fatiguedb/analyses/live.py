@@ -31,7 +31,8 @@ _FEWEST = 3
 _MOST_BATCH_ROWS = 500
 # A few tests say little of their scatter, so it is pooled with a usual one, in decades of life.
 _USUAL_SCATTER, _USUAL_WEIGHT = 0.2, 4
-_FAR_DEVIATIONS = 2.8
+# Doubts under 1 % of honest results, and catches three in four slipped digits after only four tests.
+_FAR_DEVIATIONS = 2.9
 _FAR_LOAD_FACTOR = 3.0
 # Within this factor of the lowest failure, the fatigue limit may explain any long life.
 _NEAR_LIMIT = 1.15
@@ -241,7 +242,7 @@ def _trend_traces(kind: str, newest: Record, stored: Sequence[Record]) -> list[T
         return []
     loads = [test[_CURVES[kind][0]] for test in tests if test["outcome"] == "failure"]
     ends = [min(loads), max(loads)]
-    return [Trace("guide", [trend.life(load) for load in ends], ends, "Trend of the failures (not a fit)")]
+    return [Trace("guide", [trend.life(load) for load in ends], ends, "Trend, not a fit")]
 
 
 def _grouped(kind: str, tests: Sequence[Record], by_series: bool) -> dict[str, list[Record]]:

@@ -72,7 +72,7 @@ class Review:
 
 def read_settings(form: Mapping[str, str]) -> list[Setting]:
     """Each control `reply.N` completes the text begun in `ask.N`. A later one replaces an earlier one."""
-    found = {}
+    found: dict[tuple[object, ...], Setting] = {}
     for name, ask in form.items():
         if name.startswith("ask.") and (reply := form.get(f"reply.{name[4:]}", "").strip()):
             try:

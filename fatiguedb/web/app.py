@@ -1,5 +1,6 @@
 """Puts the pages together, and turns every refusal into a page."""
 
+import mimetypes
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
@@ -23,6 +24,8 @@ def create_app(site: Site) -> Guard:
     app.state.site = site
     for router in ROUTERS:
         app.include_router(router)
+    # The Windows registry may call scripts plain text, which a browser then refuses to run.
+    mimetypes.add_type("text/javascript", ".js")
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     for kind in (HTTPException, RequestValidationError, FatigueError, Exception):
         app.add_exception_handler(kind, _refusal)

@@ -7,7 +7,7 @@ from typing import Any
 from fatiguedb.analyses.contract import Option
 from fatiguedb.errors import FatigueError, InputError, Problem
 from fatiguedb.fields import STORAGE_UNITS, Field
-from fatiguedb.web.rendering import exact, worded
+from fatiguedb.web.rendering import exact, sentence, worded
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,9 @@ class Form:
         names = {control.name for control in controls}
         for problem in error.problems if isinstance(error, InputError) else [Problem(str(error))]:
             if problem.field in names:
-                self.errors.setdefault(problem.field, sentence(problem))
+                self.errors.setdefault(problem.field, sentence(problem.cause, problem.cure))
             else:
-                self.general.append(worded(problem))
-
-
-def sentence(problem: Problem) -> str:
-    """A problem without its place, for showing at that place."""
-    return worded(f"{problem.cause.rstrip('.')}. {problem.cure}".strip())
+                self.general.append(str(problem))
 
 
 def field_control(of: Field) -> Control:

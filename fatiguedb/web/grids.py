@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from fatiguedb.fields import KINDS, OWN_FIELDS, Field, Record, input_fields
@@ -72,8 +73,7 @@ def make_grid(
     columns = [
         column
         for column in _columns(kind)
-        if column.name not in without
-        and any(record.get(column.name) not in (None, _unremarkable(column)) for record in records)
+        if column.name not in without and any(record.get(column.name) is not None for record in records)
     ]
     return Grid(
         columns,
@@ -96,7 +96,7 @@ def cell_of(kind: str, record: Record, name: str) -> Cell:
         return Cell(number(value), numeric=True)
     page = _NAME_PAGES.get(kind) if name == "name" else _OWNER_PAGES.get(name)
     if page and "id" in record:
-        return Cell(value, link(page, name=value))
+        return Cell(value, _page_of(page, value))
     return Cell(when(value) if name.endswith("_at") else str(value))
 
 
@@ -104,7 +104,13 @@ def marks_of(record: Record) -> list[str]:
     """What must be seen wherever the record is."""
     marks = [origin for origin in record.get("origins", [record.get("origin")]) if origin != "measured"]
     marks += [record.get("exclusion_reason") and "excluded", record.get("superseded_by") and "superseded"]
-    return [mark for mark in (*marks, record.get("status")) if mark]
+    marks += [record.get("role") == "validation" and "validation", record.get("status")]
+    return [mark for mark in marks if mark]
+
+
+@lru_cache(4096)
+def _page_of(page: str, name: str) -> str:
+    return link(page, name=name)
 
 
 def _columns(kind: str) -> list[Field]:
@@ -117,15 +123,12 @@ def _columns(kind: str) -> list[Field]:
     fields = input_fields(kind)
     if kind not in KINDS:
         return list(fields.values())
-    return [*(fields[name] for name in ("material", "series", "specimen", "temperature")), *OWN_FIELDS[kind]]
-
-
-def _unremarkable(column: Field) -> object:
-    return column.default if column.name == "role" else None
+    own = [field.name for field in OWN_FIELDS[kind] if field.name != "role"]
+    return [fields[name] for name in ("material", "series", "specimen", "temperature", *own)]
 
 
 def _constants(fit: Record) -> str:
     return ", ".join(
-        f"{name} {number(each['value'], 4)} {each['unit']}".strip()
+        f"{name} {number(each['value'], 4)} {each['unit']}".strip().replace(" ", "\N{NO-BREAK SPACE}")
         for name, each in fit["parameters"].items()
     )

@@ -1,5 +1,6 @@
-"""The material and the series that a page is about, with its tests and fits."""
+"""What several pages look up: the material and the series in question, their tests, fits and reports."""
 
+import json
 from dataclasses import dataclass
 
 from fatiguedb.analyses.live import live_chart
@@ -7,6 +8,8 @@ from fatiguedb.analyses.staleness import find_stale
 from fatiguedb.errors import InputError, NotFoundError, Problem
 from fatiguedb.fields import Record
 from fatiguedb.lab import Lab
+from fatiguedb.store.fits import read_fit_rows
+from fatiguedb.store.queries import Filter
 from fatiguedb.store.validation import check_values
 from fatiguedb.web.figures import Figure, Figures
 from fatiguedb.web.forms import Control
@@ -70,6 +73,18 @@ def stale_among(lab: Lab, fits: list[Record]) -> set[int]:
     current = {fit["id"] for fit in fits if is_current(fit)}
     with lab.database.read() as connection:
         return current & find_stale(connection, current, explain=False).keys()
+
+
+def with_origins(lab: Lab, reports: list[Record]) -> list[Record]:
+    """So that a verdict on synthetic data is marked in a list too."""
+    ids = sorted({fit_id for report in reports for fit_id in report["fit_ids"]})
+    with lab.database.read() as connection:
+        rows = read_fit_rows(connection, Filter(), ids=ids, results=False)
+    origins = {row["id"]: json.loads(row["origins"]) for row in rows}
+    return [
+        report | {"origins": sorted({origin for fit_id in report["fit_ids"] for origin in origins[fit_id]})}
+        for report in reports
+    ]
 
 
 def place_controls(lab: Lab, material: str | None = None) -> list[Control]:

@@ -53,7 +53,12 @@ def worded(message: object) -> str:
     text = str(message)
     for pattern, replacement in _WEB_WORDING:
         text = pattern.sub(replacement, text)
-    return text[:1].upper() + text[1:] if text.split(" ", 1)[0].isalpha() else text
+    return text
+
+
+def sentence(cause: str, cure: str = "") -> str:
+    """A problem without its place, for showing at that place."""
+    return worded(f"{cause[:1].upper()}{cause[1:].rstrip('.')}. {cure}".strip())
 
 
 def advice(question: Problem) -> str:
@@ -95,6 +100,7 @@ TEMPLATES.globals.update(
     TITLES=TITLES,
     NOUNS=NOUNS,
     link=link,
+    sentence=sentence,
     record_link=record_link,
     interval=formatting.interval,
     new_token=new_token,

@@ -1,5 +1,6 @@
 """Starts the server, once it is safe to."""
 
+import signal
 import socket
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -43,6 +44,8 @@ def serve(lab: Lab, settings: Settings, port: int, tell: Callable[[str], None]) 
         tell(f"Serving {lab.database.location} at http://{host}:{listener.getsockname()[1]}/")
         tell(f"{who} Press Ctrl+C to stop.")
         config = uvicorn.Config(create_app(site), log_level="warning", server_header=False, ws="none")
+        # A service manager's stop then also lets running work finish, and removes the uploads.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
 

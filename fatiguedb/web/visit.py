@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import PurePath
 from typing import Annotated, Any, TypeVar
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -144,7 +144,7 @@ def _identify(visit: Visit) -> None:
 
 def _refuse_other_sites(request: Request) -> None:
     origin = request.headers.get("origin")
-    if origin is not None and urlsplit(origin).netloc.lower() != request.headers["host"].lower():
+    if origin is not None and origin.partition("://")[2].lower() != request.headers["host"].lower():
         raise HTTPException(403, "This form was sent from another site, so nothing was changed.")
 
 

@@ -52,7 +52,7 @@ def test_the_trend_is_the_least_squares_line_of_the_failures():
 
 @pytest.mark.parametrize(("count", "least_caught"), [(4, 0.75), (10, 0.9)])
 def test_a_slipped_digit_is_caught_and_honest_scatter_is_not(count, least_caught):
-    draws, trials, alarms, caught = random.Random(count), 1000, 0, 0
+    draws, trials, alarms, caught = random.Random(count), 10_000, 0, 0
     for _ in range(trials):
         new, *stored = drawn(draws, count + 1, 0.2)
         alarms += bool(doubts("sn", new, stored))
@@ -131,7 +131,7 @@ def test_the_chart_tells_every_state_of_a_point_apart():
         "20 °C": ("points", 5),
         "20 °C (synthetic), run-outs": ("runouts", 1),
         "Excluded": ("crosses", 1),
-        "Trend of the failures (not a fit)": ("guide", 2),
+        "Trend, not a fit": ("guide", 2),
         "Not yet added": ("open-points", 1),
     }
     assert live_chart("sn", []) is None

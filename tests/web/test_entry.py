@@ -72,6 +72,7 @@ def test_a_cycle_given_by_max_and_ratio_moves_into_the_main_fields(web, lab):
     page = entry(web).press("Add", {"max": "400", "ratio": "0,1", "cycles": "1e5", "outcome": "failure"})
     names = [name for name in page.form("Add")["values"] if not name.startswith("_")]
     assert names[2:7] == ["specimen", "max", "ratio", "cycles", "outcome"]
+    assert page.value("_columns") == "specimen, max [MPa], ratio, cycles, outcome"
     page.press("Add", max="300", cycles="1e6", outcome="failure")
     assert [(row["amplitude"], row["mean"]) for row in lab.records("sn")] == [(180, 220), (135, 165)]
 

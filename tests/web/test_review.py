@@ -48,8 +48,9 @@ def test_lists_are_searched_and_paged(web, lab):
         return [int(link.rpartition("/")[2]) for link in links if link.startswith("/records/")]
 
     assert shown() + shown(page=2) + shown(page=3) == list(range(120, 0, -1))
-    assert shown(q="сталь", page=2) == shown(material="Сталь 20", page=99) == list(range(20, 0, -2))
-    assert shown(q="%") == []
+    assert shown(q="сталь", page=2) == shown(material="Сталь 20", page=2) == list(range(20, 0, -2))
+    assert shown(q="%") == shown(page=4) == []
+    assert "120 found, page 1 of 3" in web.get("/list/tensile").text
 
 
 def test_an_export_holds_the_narrowed_list(web, lab):
@@ -221,13 +222,13 @@ def test_users_text_is_escaped_and_synthetic_data_is_marked_on_every_page(web, l
             web.get,
             ("/list/sn", "/list/fits", "/records/sn/1", "/records/sn/1/edit", "/fits/1", "/reports/1"),
         ),
-        *map(web.get, ("/enter", "/fits/1/predict/life")),
+        *map(web.get, ("/", "/enter", "/list/reports", "/fits/1/predict/life")),
         web.get("/enter/sn", series=MARKUP).press("Add", amplitude=MARKUP),
         web.get("/enter/sn", series=MARKUP).press("Review the rows", _rows=f"{MARKUP}\t350\t0\t3e5\tfailure"),
         web.get("/").press("Preview, storing nothing"),
     ]
     others = [
-        *map(web.get, ("/", "/log", "/list/reports", "/list/specimens", "/upload", "/fit/sn", "/report")),
+        *map(web.get, ("/log", "/list/specimens", "/upload", "/fit/sn", "/report")),
         web.get("/list/series", q=MARKUP),
         web.get("/series", name=MARKUP + "?"),
     ]

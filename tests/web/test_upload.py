@@ -40,7 +40,7 @@ def test_open_questions_are_settled_from_lists_and_nothing_is_stored_until_confi
     answers |= {control_asking(page, "set material="): "Steel", control_asking(page, "set ratio="): "0"}
     page = page.press("Check again", answers)
     assert "Ready: 2 new records" in page.text
-    assert "Stress [ksi] Maximum stress ksi" in page.text
+    assert "Stress [ksi] max ksi" in page.text
     assert "Ofen ignored" in page.text
     assert lab.log() == []
     for _ in range(2):
@@ -88,7 +88,17 @@ def test_the_same_file_again_adds_nothing(web, lab):
     assert "0 new records, 1 already stored" in upload(web, ("a.csv", CLEAN)).text
 
 
-def test_a_file_name_stays_text(web, lab, tmp_path):
+def test_several_logs_of_one_run_are_one_test(web, lab):
+    files = [
+        (f"run.steps.{ending}.csv", CLEAN.replace(b"400", b"40%d" % n))
+        for n, ending in enumerate(["tracking", "trends"])
+    ]
+    page = upload(web, *files)
+    assert "Ready: 1 new record," in page.text
+    assert "Not imported: run.steps.tracking.csv" in page.text
+
+
+def test_a_file_name_stays_text(web, lab):
     upload(web, ("../../<b>σ&.csv", CLEAN)).press("Confirm the import")
     assert [file["name"] for file in lab.records("files")] == ["<b>σ&.csv"]
     assert "&lt;b&gt;σ&amp;.csv" in web.get("/list/files").html

@@ -11,16 +11,16 @@ from fatiguedb.fields import KINDS, KINDS_IN_SERIES, MATERIAL_FIELDS, SERIES_FIE
 from fatiguedb.ingest.values import parse_fields
 from fatiguedb.store.cycle import CYCLE_NAMES
 from fatiguedb.store.validation import check_record
-from fatiguedb.web.forms import Control, Form, field_control, sentence
+from fatiguedb.web.forms import Control, Form, field_control
 from fatiguedb.web.grids import make_grid
 from fatiguedb.web.places import Place, find_place, newest_tests, place_controls, plot_of
-from fatiguedb.web.rendering import NOUNS, exact, link
+from fatiguedb.web.rendering import NOUNS, exact, link, sentence
 from fatiguedb.web.visit import Technician, Visit
 
 router = APIRouter()
 
 # The fields typed for every test, in the order of typing and of pasted columns.
-MAIN_FIELDS = {
+_MAIN_FIELDS = {
     "sn": ("specimen", "amplitude", "mean", "cycles", "outcome"),
     "limits": ("amplitude", "mean", "cycles"),
     "profiles": ("depth", "stress", "uncertainty"),
@@ -29,7 +29,7 @@ MAIN_FIELDS = {
 }
 # These stay from one test to the next, and a series' last test suggests them.
 _SETUP = ("profile", "direction", "method", "location", "temperature", "role", "origin")
-_RARE_SETUP = ("loading", "control", "frequency", "hold_time", "ramp_time", "source")
+_RARE_SETUP = ("loading", "control", "frequency", "hold_time", "ramp_time")
 # These stay too, but only for this sitting.
 _SITTING = ("date", "operator", "machine")
 _ROWS_SHOWN = 15
@@ -61,7 +61,7 @@ def layout_of(kind: str, place: Place, cycle: str = "") -> Layout:
     own_loading = take("loading") if kind == "limits" and not place.series else []
     of_series = take(*(field.name for field in SERIES_FIELDS))
     return Layout(
-        take(*(swapped.get(name, name) for name in MAIN_FIELDS[kind])),
+        take(*(swapped.get(name, name) for name in _MAIN_FIELDS[kind])),
         take(*CYCLE_NAMES),
         own_loading + take(*_SETUP, *_SITTING),
         of_series if place.series and not place.known else [],
@@ -118,14 +118,14 @@ def add_test(visit: Technician, kind: str) -> Response:
     try:
         record = _checked(kind, values)
         if visit.form.get("_sure") != visit.submission and (found := doubts(kind, record, tests)):
-            form.errors = {str(doubt.field): sentence(doubt) for doubt in found}
+            form.errors = {str(doubt.field): sentence(doubt.cause, doubt.cure) for doubt in found}
             return entry_page(visit, kind, place, form, tests, doubted=record)
         added = visit.lab.add_many(kind, [values], token=visit.submission)
     except FatigueError as error:
         form.refuse(error, layout_of(kind, place).controls)
         return entry_page(visit, kind, place, form, tests)
     [stored] = added.records
-    staying = (*_SETUP, *_RARE_SETUP, *_SITTING, "ratio", *["specimen"] * (kind == "profiles"))
+    staying = (*_SETUP, *_RARE_SETUP, *_SITTING, "source", "ratio", *["specimen"] * (kind == "profiles"))
     cycle = [name for name in CYCLE_NAMES if visit.form.get(name, "").strip()]
     kept = {name: visit.form.get(name) for name in staying} | (_zero_mean(stored) if "mean" in cycle else {})
     target = link(f"/enter/{kind}", **place.names, **kept, _cycle=" ".join(cycle), _next=1)
@@ -157,8 +157,7 @@ def entry_page(
     visit: Visit, kind: str, place: Place, form: Form, tests: list[Record], doubted: Record | None = None
 ) -> Response:
     layout = layout_of(kind, place, form.values.get("_cycle", ""))
-    fields = (input_fields(kind)[name] for name in MAIN_FIELDS[kind])
-    columns = ", ".join(f"{field.name} [{field.unit}]".removesuffix(" []") for field in fields)
+    columns = ", ".join(f"{each.name} [{each.unit}]".removesuffix(" []") for each in layout.main)
     pasting = [
         Control("_rows", "Rows, copied from a spreadsheet", "lines"),
         Control("_columns", "Their columns, if the first row does not name them"),

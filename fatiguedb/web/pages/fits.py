@@ -13,7 +13,7 @@ from fatiguedb.analyses.registry import ANALYSES, get_analysis
 from fatiguedb.analyses.runner import standing_warnings
 from fatiguedb.analyses.verdict import Criteria, judge
 from fatiguedb.errors import FatigueError, NotFoundError
-from fatiguedb.fields import KINDS, STORAGE_UNITS, input_fields
+from fatiguedb.fields import KINDS, STORAGE_UNITS, Record, input_fields
 from fatiguedb.lab import Lab
 from fatiguedb.web.figures import Figure
 from fatiguedb.web.forms import REASON, Control, Form, field_control, option_control, option_values, typed
@@ -69,8 +69,8 @@ def show_fit(visit: Viewer, id: int) -> Response:
         model=analysis.models.get(fit.model),
         marks=marks_of(vars(fit)),
         warnings=dict.fromkeys(standing + fit.warnings),
-        figures=figures_of(visit, id, fit.origins),
-        tables=visit.remembered(f"tables {id}", _tables, id),
+        figures=figures_of(visit, vars(fit)),
+        tables=visit.remembered(f"tables {id} {fit.created_at}", _tables, id),
         comparisons=sorted(fit.result.comparisons, key=lambda row: not row.held_out),
         inputs={
             kind: (make_grid(kind, rows[:_MOST_ROWS]), len(rows)) for kind, rows in inputs.items() if rows
@@ -133,9 +133,9 @@ def recalibrate(visit: Engineer) -> Response:
     )
 
 
-def figures_of(visit: Visit, fit_id: int, origins: Sequence[str]) -> list[Figure]:
-    charts = visit.remembered(f"charts {fit_id}", _charts, fit_id)
-    return [visit.site.figures.offer(chart, synthetic="synthetic" in origins) for chart in charts]
+def figures_of(visit: Visit, fit: Record) -> list[Figure]:
+    charts = visit.remembered(f"charts {fit['id']} {fit['created_at']}", _charts, fit["id"])
+    return [visit.site.figures.offer(chart, synthetic="synthetic" in fit["origins"]) for chart in charts]
 
 
 def _charts(lab: Lab, fit_id: int) -> Sequence[Chart]:

@@ -11,7 +11,7 @@ from fatiguedb.errors import NotFoundError
 from fatiguedb.fields import KINDS
 from fatiguedb.lab import Lab
 from fatiguedb.web.grids import make_grid
-from fatiguedb.web.places import stale_among
+from fatiguedb.web.places import stale_among, with_origins
 from fatiguedb.web.rendering import TITLES
 from fatiguedb.web.visit import Viewer, download
 
@@ -33,10 +33,14 @@ def list_records(
         "series": series or None,
         "search": q.strip() or None,
     }
-    count = visit.lab.count(kind, **where)
-    pages = max(1, -(-count // PAGE_ROWS))
-    page = min(page, pages)
-    rows = visit.lab.records(kind, **where, limit=PAGE_ROWS, offset=(page - 1) * PAGE_ROWS, newest_first=True)
+    offset = (page - 1) * PAGE_ROWS
+    found = visit.lab.records(kind, **where, limit=PAGE_ROWS + 1, offset=offset, newest_first=True)
+    rows, older = found[:PAGE_ROWS], len(found) > PAGE_ROWS
+    # Counting the matches of a search would take as long as the search again.
+    count = None if where["search"] and older else offset + len(rows)
+    if (older and not where["search"]) or (offset and not rows):
+        count = visit.lab.count(kind, **where)
+    rows = with_origins(visit.lab, rows) if kind == "reports" else rows
     stale = stale_among(visit.lab, rows) if kind == "fits" else ()
     return visit.page(
         "list",
@@ -44,7 +48,8 @@ def list_records(
         grid=make_grid(kind, rows, stale=stale),
         count=count,
         page=page,
-        pages=pages,
+        older=older,
+        pages=None if count is None else max(1, -(-count // PAGE_ROWS)),
         narrowed={"q": q, "material": material, "series": series},
     )
 

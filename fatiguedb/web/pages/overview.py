@@ -6,15 +6,15 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from fatiguedb.fields import KINDS, MATERIAL_FIELDS, SERIES_FIELDS, Record
-from fatiguedb.lab import Lab
+from fatiguedb.lab import Lab, Status
 from fatiguedb.web.grids import make_grid
 from fatiguedb.web.pages.fits import figures_of
-from fatiguedb.web.places import MOST_TESTS, is_current, plot_of, stale_among
+from fatiguedb.web.places import MOST_TESTS, is_current, plot_of, stale_among, with_origins
 from fatiguedb.web.visit import Viewer, Visit
 
 router = APIRouter()
 
-_ROWS_SHOWN = 20
+_ROWS_SHOWN = 12
 _FITS_SHOWN = 50
 _FITS_DRAWN = 2
 _FIGURE_HEADERS = {
@@ -25,12 +25,12 @@ _FIGURE_HEADERS = {
 
 @router.get("/")
 def home(visit: Viewer) -> Response:
-    status = visit.up_to_date(Lab.status)
+    status = visit.up_to_date(_status)
     return visit.page(
         "home",
         stale=status.stale,
-        drafts=make_grid("reports", status.drafts[::-1]),
-        overtaken=make_grid("reports", status.overtaken[::-1]),
+        drafts=make_grid("reports", status.drafts),
+        overtaken=make_grid("reports", status.overtaken),
         running=[job for job in visit.site.jobs.values() if not job.future.done()],
         events=visit.lab.log(last=10),
     )
@@ -62,6 +62,13 @@ async def figure(visit: Viewer, name: str) -> Response:
     return Response(drawing, media_type="image/svg+xml", headers=_FIGURE_HEADERS)
 
 
+def _status(lab: Lab) -> Status:
+    status = lab.status()
+    return Status(
+        status.stale, with_origins(lab, status.drafts[::-1]), with_origins(lab, status.overtaken[::-1])
+    )
+
+
 def _contents(visit: Visit, owner: Record, place: dict[str, Any]) -> dict[str, Any]:
     lab, sections = visit.lab, []
     for kind in KINDS:
@@ -81,6 +88,6 @@ def _contents(visit: Visit, owner: Record, place: dict[str, Any]) -> dict[str, A
         "sections": sections,
         "fits": make_grid("fits", fits, without=place, stale=stale),
         "stale": stale,
-        "drawn": [(fit, figures_of(visit, fit["id"], fit["origins"])[:1]) for fit in own[:_FITS_DRAWN]],
+        "drawn": [(fit, figures_of(visit, fit)[:1]) for fit in own[:_FITS_DRAWN]],
         "events": lab.log(last=_ROWS_SHOWN, **place),
     }

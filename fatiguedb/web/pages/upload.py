@@ -119,7 +119,6 @@ def _start_review(visit: Visit, upload: Upload, settings: list[Setting]) -> Resp
             settings=settings,
             review=review,
             digest=_digest(settings),
-            fields=_FIELDS,
             units=_UNITS,
             targets=sorted({*_FIELDS, *CHANNELS}),
             previews={
