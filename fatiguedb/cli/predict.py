@@ -14,7 +14,10 @@ _QUESTIONS = {
     "limit": ("The limit amplitude.", "--fit 7 --mean 150"),
     "life": ("The life in cycles: the median, unless --survival is given.", "--fit 3 --amplitude 320"),
     "rupture": ("The time to creep rupture.", "--fit 9 --stress 180"),
-    "damage": ("The damage so far and the life remaining, after blocks of load.", "--help"),
+    "damage": (
+        "The damage so far and the life remaining, after blocks of load.",
+        '--fit 9 --block "stress=300, time=50h"',
+    ),
 }
 
 
