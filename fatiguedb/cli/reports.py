@@ -1,9 +1,12 @@
 """report, approve and verify."""
 
 import json
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -139,7 +142,7 @@ def verify(bundle: Path, as_json: bool) -> None:
     """
     from fatiguedb.reporting import verification
 
-    with progress_bar("Running the fits again") as progress:
+    with _temporary_font_cache(), progress_bar("Running the fits again") as progress:
         found = verification.verify(bundle, progress=progress)
     if as_json:
         print_json({"ok": found.ok} | asdict(found))
@@ -156,6 +159,18 @@ def verify(bundle: Path, as_json: bool) -> None:
         )
     if not found.ok:
         raise click.exceptions.Exit(CHECK_FAILED)
+
+
+@contextmanager
+def _temporary_font_cache() -> Iterator[None]:
+    """matplotlib would keep its list of fonts in the user's home, and `verify` leaves nothing behind."""
+    with TemporaryDirectory(prefix="fatiguedb-") as folder:
+        chosen = os.environ.setdefault("MPLCONFIGDIR", folder)
+        try:
+            yield
+        finally:
+            if chosen == folder:
+                del os.environ["MPLCONFIGDIR"]
 
 
 def _print_lines(title: str, lines: Sequence[str]) -> None:

@@ -4,11 +4,18 @@ import json
 
 from sqlalchemy import Connection
 
-from fatiguedb.analyses.stored import load_fit, to_json
+from fatiguedb.analyses.stored import load_fit
 from fatiguedb.fields import Record
 from fatiguedb.reporting.corrections import Corrections
 from fatiguedb.reporting.coverage import Coverage
-from fatiguedb.reporting.document import evidence_hashes, fit_entry, overall_verdict, verdict_row
+from fatiguedb.reporting.document import (
+    as_json,
+    evidence_hashes,
+    exclusions,
+    fit_entry,
+    overall_verdict,
+    verdict_row,
+)
 from fatiguedb.reporting.settings import Settings
 from fatiguedb.reporting.software import report_software
 from fatiguedb.store.audit import audit_head
@@ -17,7 +24,11 @@ from fatiguedb.store.queries import Filter, read_records
 
 
 def compose(
-    connection: Connection, coverage: Coverage, settings: Settings, outdated: dict[int, list[str]]
+    connection: Connection,
+    coverage: Coverage,
+    settings: Settings,
+    outdated: dict[int, list[str]],
+    excluded_since: dict[int, list[Record]],
 ) -> Record:
     """All of a document but its number and its standing. Holds one fit's inputs in memory at a time."""
     corrections = Corrections(connection)
@@ -28,30 +39,29 @@ def compose(
             row, fit = read_fit_row(connection, fit_id), load_fit(connection, fit_id)
             entry: Record = fit_entry(fit, settings.criteria, judged) | {
                 "stale": outdated.get(fit_id, []),
+                "excluded_since": excluded_since.get(fit_id, []),
                 "corrections": corrections.of(fit.inputs, row["read_at"]),
                 "evidence": evidence_hashes(row),
             }
-            entries[judged].append(entry)
-            file_ids |= {record.get("source_file_id") for record in entry["inputs"] + entry["excluded"]}
+            entries[judged].append(as_json(entry))
+            file_ids |= {record.get("source_file_id") for record in entry["inputs"] + exclusions(entry)}
             if judged:
-                verdicts.append(verdict_row(fit, settings.criteria, fit_id in outdated))
+                verdicts.append(as_json(verdict_row(fit, settings.criteria, fit_id in outdated)))
     files = [
         {name: file[name] for name in ("id", "name", "sha256", "size")}
         | {"options": json.loads(file["options"])}
         for file in read_records(connection, "files", Filter())
         if file["id"] in file_ids
     ]
-    content = settings.front | {
+    return settings.front | {
         "covers": coverage.description,
-        "criteria": settings.criteria,
+        "criteria": as_json(settings.criteria),
         "verdict": overall_verdict(verdicts),
         "verdicts": verdicts,
         "audit": dict(zip(("event", "hash"), audit_head(connection), strict=True)),
-        "software": report_software(),
+        "software": dict(report_software()),
         "assets": settings.asset_hashes,
         "files": files,
         "fits": entries[True],
         "supporting_fits": entries[False],
     }
-    # Through JSON, so that a new document is exactly what it will be when it is read back.
-    return dict(json.loads(to_json(content)))

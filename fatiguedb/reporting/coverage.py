@@ -2,20 +2,25 @@
 
 import json
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
 from fatiguedb.analyses.registry import ANALYSES
+from fatiguedb.analyses.results import reference
+from fatiguedb.analyses.source import read_job
 from fatiguedb.analyses.staleness import find_stale
+from fatiguedb.analyses.stored import current_request, load_fit
 from fatiguedb.errors import FatigueError, NotFoundError
 from fatiguedb.fields import Record
 from fatiguedb.formatting import counted
-from fatiguedb.store.fits import read_fit_rows
+from fatiguedb.reporting.document import excluded_entry
+from fatiguedb.store.fits import last_changes, read_fit_rows
 from fatiguedb.store.queries import Filter, filter_by_name
 from fatiguedb.store.tables import FITS
 
-MOST_FITS = 5000
+MOST_FITS = 3000
 _NAMED_AT_MOST = 5
 
 
@@ -106,3 +111,17 @@ def describe_outdated(outdated: dict[int, list[str]]) -> str:
     if len(lines) > _NAMED_AT_MOST:
         lines[_NAMED_AT_MOST:] = [f"  and {len(lines) - _NAMED_AT_MOST} more"]
     return "\n".join([f"{counted(len(outdated), 'stale fit')}:", *lines])
+
+
+def later_exclusions(connection: Connection, fit_ids: Collection[int]) -> dict[int, list[Record]]:
+    """Tests excluded since each fit was made. One that came and went leaves the fit current."""
+    touched, found = last_changes(connection), {}
+    for row in read_fit_rows(connection, Filter(), ids=list(fit_ids), results=False):
+        if any(touched.get(scope, 0) > row["read_at"] for scope in json.loads(row["watches"])):
+            with suppress(FatigueError):  # A selection that no longer holds makes the fit stale.
+                if excluded := read_job(connection, current_request(row)).inputs.excluded:
+                    known = set(map(reference, load_fit(connection, row["id"]).inputs.excluded))
+                    found[row["id"]] = [
+                        excluded_entry(each) for each in excluded if reference(each) not in known
+                    ]
+    return {fit_id: records for fit_id, records in found.items() if records}

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 
 from fatiguedb.analyses.results import Comparison, Fit, Request, Result, comparison_json, reference
-from fatiguedb.analyses.stored import fit_json, from_json, inputs_from_json
+from fatiguedb.analyses.stored import fit_json, from_json, inputs_from_json, to_json
 from fatiguedb.analyses.verdict import Criteria, counts, judge, life_factor, within_limit
 from fatiguedb.fields import OWN_FIELDS, Record
 from fatiguedb.store.digests import without_empty
@@ -43,6 +43,11 @@ def json_bytes(value: Record) -> bytes:
     return json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False).encode() + b"\n"
 
 
+def as_json(value: object) -> Record:
+    """A dict or a dataclass, exactly as it will be when it is read back."""
+    return dict(json.loads(to_json(value)))
+
+
 def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
@@ -67,7 +72,7 @@ def fit_entry(fit: Fit, criteria: Criteria, judged: bool) -> Record:
     return fit_json(fit) | {
         "comparisons": [_comparison(row, criteria, judged) for row in fit.result.comparisons],
         "inputs": [_traced(record) for record in fit.inputs.records if record["kind"] in OWN_FIELDS],
-        "excluded": [_excluded(record) for record in fit.inputs.excluded],
+        "excluded": [excluded_entry(record) for record in fit.inputs.excluded],
     }
 
 
@@ -85,7 +90,7 @@ def _traced(record: Record) -> Record:
     return {"record": reference(record)} | without_empty({name: record[name] for name in names})
 
 
-def _excluded(record: Record) -> Record:
+def excluded_entry(record: Record) -> Record:
     values = without_empty({field.name: record[field.name] for field in OWN_FIELDS[record["kind"]]})
     return _traced(record) | {"values": values, "reason": record["exclusion_reason"]}
 
@@ -109,3 +114,7 @@ def all_entries(document: Record) -> Iterator[Record]:
     """The fits that the report judges, then those that they rest on."""
     yield from document["fits"]
     yield from document["supporting_fits"]
+
+
+def exclusions(entry: Record) -> list[Record]:
+    return [*entry["excluded"], *entry["excluded_since"]]

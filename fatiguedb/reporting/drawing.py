@@ -153,7 +153,7 @@ def _artist(trace: Trace, index: int) -> Artist:
         outline = np.column_stack([np.append(x, x[::-1]), np.append(lower, upper[::-1])])
         return Polygon(outline, color=colour, alpha=0.14, lw=0, zorder=1)
     styles: dict[str, dict[str, Any]] = {
-        "points": {"marker": shape, "mec": "white", "mew": 0.3, "ms": 5.2},
+        "points": {"marker": shape, "mew": 0, "ms": 5},
         "open-points": {"marker": shape, "mfc": "none", "mew": 1.0, "ms": 4.6},
         "crosses": {"marker": "x", "mew": 1.2, "ms": 4.6},
         "runouts": {"marker": _with_arrow(shape), "mfc": "none", "mew": 0.9, "ms": 25},

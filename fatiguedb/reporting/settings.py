@@ -1,6 +1,5 @@
 """What a lab sets for its reports: front matter, acceptance criteria, a logo and templates."""
 
-import hashlib
 import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass, fields
@@ -11,10 +10,10 @@ from typing import Any
 from fatiguedb.analyses.verdict import Criteria
 from fatiguedb.errors import FatigueError
 from fatiguedb.fields import MAX_TEXT_LENGTH
+from fatiguedb.reporting.document import sha256
 from fatiguedb.reporting.typesetting import check_logo
 
-TEMPLATE_NAMES = {"pdf": "report.typ", "html": "report.html.j2"}
-
+_TEMPLATE_NAMES = {"pdf": "report.typ", "html": "report.html.j2"}
 _DEFAULT_TITLE = "Model validation report"
 _TEXT_LIMITS = {"title": 200, "lab": 400, "customer": 400} | dict.fromkeys(
     ("scope", "procedure"), MAX_TEXT_LENGTH
@@ -34,7 +33,7 @@ class Settings:
 
     @property
     def asset_hashes(self) -> dict[str, str]:
-        return {name: hashlib.sha256(content).hexdigest() for name, content in self.assets.items()}
+        return {name: sha256(content) for name, content in self.assets.items()}
 
 
 def read_settings(config: Path | None, template: Path | None, **overrides: float | None) -> Settings:
@@ -47,7 +46,7 @@ def read_settings(config: Path | None, template: Path | None, **overrides: float
         try:
             given = tomllib.loads(text)
             _refuse_unknown(given, [*_TEXT_LIMITS, "logo", "criteria"], "a setting")
-            front |= {name: text for name in _TEXT_LIMITS if (text := _text(given, name))}
+            front |= {name: words for name in _TEXT_LIMITS if (words := _text(given, name))}
             criteria = _file_criteria(given.get("criteria", {}))
             if logo := _text(given, "logo"):
                 assets["logo"] = _content(config.parent / logo)
@@ -107,7 +106,7 @@ def _text(given: dict[str, Any], name: str) -> str:
 
 def _templates(path: Path) -> dict[str, bytes]:
     if path.is_dir():
-        files = {format: path / name for format, name in TEMPLATE_NAMES.items() if (path / name).is_file()}
+        files = {format: path / name for format, name in _TEMPLATE_NAMES.items() if (path / name).is_file()}
     else:
         files = {
             format: path for suffix, format in _TEMPLATE_FORMATS.items() if path.suffix.lower() == suffix
@@ -115,17 +114,16 @@ def _templates(path: Path) -> dict[str, bytes]:
     if not files:
         raise FatigueError(
             f"{path} is not a template. Give a .typ file for PDF, a .j2 file for HTML, or a folder that "
-            f"holds {' or '.join(TEMPLATE_NAMES.values())}."
+            f"holds {' or '.join(_TEMPLATE_NAMES.values())}."
         )
     return {format: _text_of(file).encode() for format, file in files.items()}
 
 
 def _text_of(path: Path) -> str:
     content = _content(path)
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace(
-            "\r\n", "\n"
-        )
+        return content.decode(encoding).replace("\r\n", "\n")
     except UnicodeDecodeError:
         raise FatigueError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
 

@@ -43,16 +43,16 @@ def moment(timestamp: str) -> str:
     return f"{timestamp[:10]} {timestamp[11:16]} UTC"
 
 
-def runs(numbers: Iterable[int]) -> str:
+def runs(numbers: Iterable[int], most: int = _NAMED_AT_MOST) -> str:
     """Such as "2–13, 15"."""
     ordered = sorted(set(numbers))
     groups = [
         [each for _, each in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])
     ]
-    return listed([f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in groups])
+    return listed([f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in groups], most)
 
 
-def listed(names: Sequence[str], most: int = _NAMED_AT_MOST) -> str:
+def listed(names: Sequence[str], most: int) -> str:
     return ", ".join(names[:most]) + (" and more" if len(names) > most else "")
 
 

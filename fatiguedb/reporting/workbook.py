@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from io import BytesIO
-from itertools import islice
+from itertools import chain, islice
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from xlsxwriter import Workbook
 
 from fatiguedb.fields import Record
-from fatiguedb.reporting.document import all_entries
+from fatiguedb.reporting.document import all_entries, exclusions
 
 _SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
@@ -37,7 +38,10 @@ _UNITS = dict.fromkeys(("mean_error", "worst_error", "worst_unconservative_error
 
 def render_workbook(document: Record) -> bytes:
     stream = BytesIO()
-    with Workbook(stream, {"in_memory": True}) as book:
+    with (
+        TemporaryDirectory() as folder,
+        Workbook(stream, {"constant_memory": True, "tmpdir": folder}) as book,
+    ):
         issued = datetime.fromisoformat(document["approved_at"] or document["created_at"])
         book.set_properties({"created": issued, "status": document["status"]})
         mark = "DRAFT" if document["status"] == "draft" else ""
@@ -77,8 +81,10 @@ def _rows(entry: Record, sheet: str) -> list[Record]:
                 {"warning": text}
                 for text in [*(f"Stale: {why}." for why in entry["stale"]), *entry["warnings"]]
             ]
+        case "Exclusions":
+            return exclusions(entry)
         case _:
-            return list(entry["excluded" if sheet == "Exclusions" else sheet.lower()])
+            return list(entry[sheet.lower()])
 
 
 def _write(book: Workbook, name: str, mark: str, heads: list[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -98,7 +104,8 @@ def _write(book: Workbook, name: str, mark: str, heads: list[str], rows: Iterabl
             for column, value in enumerate(row):
                 if isinstance(value, str | list | dict):
                     text = _text(value)[:_CELL_CHARACTERS]
-                    sheet.write_string(at, column, text)
+                    # XlsxWriter takes text between <r> and </r> for XML of its own.
+                    sheet.write_string(at, column, text + " " * text.endswith("</r>"))
                     widths[column] = max(widths[column], len(text))
                 elif value is not None:
                     sheet.write(at, column, value)
@@ -106,10 +113,10 @@ def _write(book: Workbook, name: str, mark: str, heads: list[str], rows: Iterabl
             sheet.set_column(column, column, min(width, 70) + 2)
 
 
-def _batches(rows: Iterable[Iterable[Any]]) -> Iterator[list[Iterable[Any]]]:
+def _batches(rows: Iterable[Iterable[Any]]) -> Iterator[Iterator[Iterable[Any]]]:
     remaining = iter(rows)
-    while batch := list(islice(remaining, _SHEET_ROWS)):
-        yield batch
+    for first in remaining:
+        yield chain([first], islice(remaining, _SHEET_ROWS - 1))
 
 
 def _text(value: Any) -> str:

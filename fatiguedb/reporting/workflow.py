@@ -13,7 +13,7 @@ from fatiguedb.analyses.trace import trace_fit
 from fatiguedb.errors import ConflictError, FatigueError
 from fatiguedb.fields import MAX_NAME_LENGTH, Record
 from fatiguedb.reporting.composing import compose
-from fatiguedb.reporting.coverage import choose_fits, describe_outdated, outdated_fits
+from fatiguedb.reporting.coverage import choose_fits, describe_outdated, later_exclusions, outdated_fits
 from fatiguedb.reporting.document import FORMAT, FORMAT_VERSION, all_entries, json_bytes, sha256
 from fatiguedb.reporting.kept import kept_bytes
 from fatiguedb.reporting.output import format_of
@@ -31,7 +31,7 @@ __all__ = ["Report", "approve_report", "create_report", "load_report", "trace_re
 _OWN_COLUMNS = ("id", "number", "revision", "status", "title", "verdict", "author", "created_at")
 
 
-class _Overtaken(Exception):
+class _PlaceTaken(Exception):
     """Someone else recorded a report while this one was being rendered."""
 
 
@@ -61,14 +61,10 @@ def create_report(
                     f"The report would rest on {describe_outdated(outdated)}\nRun `fatiguedb recalibrate` "
                     "and report on the current fits, or give --allow-stale to have these marked as stale."
                 )
+            excluded = later_exclusions(connection, covered)
+            of_fits = [covered, sorted(outdated.items()), sorted(excluded.items())]
             content_hash = json_hash(
-                [
-                    covered,
-                    sorted(outdated.items()),
-                    settings.front,
-                    vars(settings.criteria),
-                    settings.asset_hashes,
-                ]
+                [*of_fits, settings.front, vars(settings.criteria), settings.asset_hashes]
             )
             same = [
                 row["id"]
@@ -76,7 +72,7 @@ def create_report(
                 if row["content_hash"] == content_hash and row["status"] != "superseded"
             ]
             place = _next_place(connection, coverage.scope)
-            content = {} if same else compose(connection, coverage, settings, outdated)
+            content = {} if same else compose(connection, coverage, settings, outdated, excluded)
         if same:
             report = load_report(database, same[0])
             write_report(report, paths)
@@ -99,7 +95,7 @@ def create_report(
         try:
             # Render first: a fault then leaves no record, and no other writer waits for the typesetting.
             write_report(report, paths, partial(_record, database, row, place, settings.assets))
-        except _Overtaken:
+        except _PlaceTaken:
             continue
         return report
 
@@ -119,7 +115,7 @@ def _next_place(connection: Connection, scope: str) -> Record:
 def _record(database: Database, row: Record, place: Record, assets: dict[str, bytes]) -> None:
     with database.write("report") as writer:
         if _next_place(writer.connection, row["scope"]) != place:
-            raise _Overtaken
+            raise _PlaceTaken
         for content in assets.values():
             writer.keep_content(content, sha256(content))
         _supersede(writer, row["scope"], "draft")

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -44,6 +47,16 @@ def test_from_draft_to_verified_bundle(run, tmp_path):
     assert "files/1-limits.csv was altered" in run("verify", "b.zip", code=3).output
     assert run("verify", "b.zip", "--json", code=3)["ok"] is False
     assert not (tmp_path / "fatigue.db").exists()
+
+
+def test_verify_leaves_nothing_behind(lab, tmp_path):
+    lab.report(tmp_path / "b.zip")
+    (home := tmp_path / "home").mkdir()
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "MPL"))}
+    folders = dict.fromkeys(("HOME", "USERPROFILE", "TMPDIR"), str(home))
+    command = [sys.executable, "-m", "fatiguedb", "verify", tmp_path / "b.zip"]
+    subprocess.run(command, cwd=home, env=kept | folders, check=True, capture_output=True)
+    assert list(home.iterdir()) == []
 
 
 def test_wrong_usage(run):

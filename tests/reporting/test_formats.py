@@ -87,7 +87,7 @@ def test_page_one_says_what_rests_on_synthetic_or_derived_data(fitted, tmp_path)
 
 
 def test_a_users_text_stays_text(lab, tmp_path):
-    add_alloy(lab, tmp_path, HOSTILE, source="a\u202eb \ue000 😀")
+    add_alloy(lab, tmp_path, HOSTILE, source="<r>&a\u202eb \ue000 😀</r>")
     report = lab.report()
     first = pdf_pages(report.render("pdf"))[0]
     assert HOSTILE.replace("钢", "[U+94A2]").replace(" ", "") in first.replace(" ", "")
@@ -105,6 +105,7 @@ def test_a_users_text_stays_text(lab, tmp_path):
 
     cell = load_workbook(io.BytesIO(report.render("xlsx")))["Verdicts"]["B2"]
     assert (cell.value, cell.data_type) == (HOSTILE, "s")
+    assert sheet_rows(report, "Inputs")[0]["source"].startswith("<r>&a")
 
 
 def test_a_long_name_stays_inside_the_margins(lab, tmp_path):
@@ -144,7 +145,7 @@ def test_a_report_on_many_fits_is_abridged_and_says_so(fitted, tmp_path, monkeyp
     gamma = fitted.fit("mean-stress", model="brittle").parameters["gamma"].value
     pages = pdf_pages(fitted.report().render("pdf"))
     assert "abridged" in pages[0]
-    assert f"2 γ {gamma:.5g}" in " ".join(pages)
+    assert f"2 γ = {gamma:.5g}" in " ".join(pages)
     assert "Haigh" not in " ".join(pages)
 
 

@@ -112,6 +112,15 @@ def test_stale_fits_are_refused_or_marked_and_never_approved(fitted, tmp_path):
         fitted.approve(marked.id, by="A. Koval")
 
 
+def test_a_test_that_was_added_and_excluded_since_the_fit_still_shows(fitted):
+    fitted.report()
+    add_limit(fitted)
+    fitted.exclude("limits", 5, reason="grip slipped")
+    report = fitted.report()
+    assert (report.revision, list(report.verdicts["fit"])) == (2, [1])
+    assert "grip slipped" in " ".join(pdf_pages(report.render("pdf")))
+
+
 def test_a_replaced_fit_counts_as_stale(fitted):
     draft = fitted.report()
     fitted.fit("mean-stress", model="goodman")

@@ -7,9 +7,9 @@ from fatiguedb.analyses.results import Fit
 from fatiguedb.fields import Record
 from fatiguedb.reporting.document import all_entries, sha256
 from fatiguedb.reporting.layout import fit_pages, frame
-from fatiguedb.reporting.layout.blocks import Layout, Section, Writer
+from fatiguedb.reporting.layout.blocks import Layout, Section, SectionWriter
 
-# Beyond this, a section for each fit would make a document that nobody reads, in a time that nobody has.
+# A section takes about three pages and a third of a second.
 MOST_FIT_SECTIONS = 100
 
 
@@ -20,11 +20,11 @@ def lay_out(document: Record, json: bytes, fit_of: Callable[[Record], Fit]) -> L
     figures: dict[str, str] = {}
     sections: list[Section] = []
 
-    def begin(title: str, anchor: str, new_page: bool = True) -> Writer:
+    def begin(title: str, anchor: str, new_page: bool = True) -> SectionWriter:
         sections.append(Section(str(len(sections) + 1), title, anchor, new_page))
-        return Writer(sections[-1], figures)
+        return SectionWriter(sections[-1], figures)
 
-    summary = Writer(Section("", "", "summary"), figures)
+    summary = SectionWriter(Section("", "", "summary"), figures)
     frame.write_summary(summary, document, abridged)
     frame.write_basis(begin("Basis of the verdicts", "basis", new_page=False), document)
     if abridged:

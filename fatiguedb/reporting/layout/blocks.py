@@ -93,7 +93,7 @@ Block = Text | Notice | Facts | Grid | Picture | Formulas
 
 @dataclass
 class Section:
-    """Numbers its own tables and figures. The first page's section has no `number`."""
+    """The first page's section has no `number`."""
 
     number: str
     title: str
@@ -118,7 +118,7 @@ class Layout:
     figures: dict[str, str]
 
 
-class Writer:
+class SectionWriter:
     """Fills one section, and numbers its tables and figures."""
 
     def __init__(self, section: Section, figures: dict[str, str]) -> None:

@@ -8,7 +8,8 @@ from fatiguedb.analyses.registry import get_analysis
 from fatiguedb.analyses.results import Fit
 from fatiguedb.fields import Record, stored_fields
 from fatiguedb.formatting import interval, number, percent
-from fatiguedb.reporting.layout.blocks import MOST_ROWS, Cell, Formula, Formulas, Notice, Text, Writer
+from fatiguedb.reporting.document import exclusions
+from fatiguedb.reporting.layout.blocks import MOST_ROWS, Cell, Formula, Formulas, Notice, SectionWriter, Text
 from fatiguedb.reporting.layout.frame import tone_of
 from fatiguedb.reporting.layout.parity import parity_charts
 from fatiguedb.reporting.wording import (
@@ -41,7 +42,7 @@ def heading(entry: Record) -> str:
     return f"{selection(entry)}: {_model(entry).title} (fit {entry['id']}{stale})"
 
 
-def write_fit(page: Writer, document: Record, entry: Record, verdict: Record | None, fit: Fit) -> None:
+def write_fit(page: SectionWriter, document: Record, entry: Record, verdict: Record | None, fit: Fit) -> None:
     """`verdict` is None for a fit that is shown only because another rests on it."""
     analysis, model = get_analysis(fit.analysis), _model(entry)
     page.add(_verdict(verdict))
@@ -54,7 +55,8 @@ def write_fit(page: Writer, document: Record, entry: Record, verdict: Record | N
     page.add(Text("Results", "heading"))
     if entry["notes"]:
         page.add(Text(" ".join(entry["notes"])))
-    page.table("Constants", _CONSTANT_HEADS, list(_constants(entry)), _statistics(entry))
+    heads = ["Constant", "Value", "95 % interval", "Unit"]
+    page.table("Constants", heads, list(_constants(entry)), _statistics(entry))
     _write_comparisons(page, entry["comparisons"])
     _write_ranking(page, entry)
     for table in analysis.tables(fit):
@@ -83,7 +85,7 @@ def _verdict(verdict: Record | None) -> Notice:
     return Notice(verdict["status"].upper(), lines, tone_of(verdict["status"]))
 
 
-def _write_model(page: Writer, model: Model) -> None:
+def _write_model(page: SectionWriter, model: Model) -> None:
     sources = list(dict.fromkeys(equation.source for equation in model.equations if equation.source))
     marks = {source: f" [{at}]" for at, source in enumerate(sources, 1)} | {"": ""}
     page.add(
@@ -102,9 +104,6 @@ def _write_model(page: Writer, model: Model) -> None:
         page.add(Text(f"Range of validity: {model.validity}"))
 
 
-_CONSTANT_HEADS = ("Constant", "Value", "95 % interval", "Unit")
-
-
 def _constants(entry: Record) -> Iterator[list[str]]:
     symbols = _model(entry).symbols
     for name, each in entry["parameters"].items():
@@ -118,7 +117,7 @@ def _statistics(entry: Record) -> str:
     return figures and f"Statistics: {figures}."
 
 
-def _write_comparisons(page: Writer, rows: Sequence[Record]) -> None:
+def _write_comparisons(page: SectionWriter, rows: Sequence[Record]) -> None:
     caption = "≥ marks a run-out." * any(row["censored"] for row in rows)
     if len(rows) > MOST_ROWS:
         rows = sorted(
@@ -146,7 +145,7 @@ def _comparison(row: Record) -> list[str | Cell]:
     ]
 
 
-def _write_ranking(page: Writer, entry: Record) -> None:
+def _write_ranking(page: SectionWriter, entry: Record) -> None:
     rows = [
         [
             rival["model"] + " (this fit)" * (rival["model"] == entry["model"]),
@@ -166,7 +165,7 @@ def _write_ranking(page: Writer, entry: Record) -> None:
     )
 
 
-def _write_data(page: Writer, entry: Record) -> None:
+def _write_data(page: SectionWriter, entry: Record) -> None:
     given = (
         entry["options"]
         | {f"fixed {name}": value for name, value in entry["fix"].items()}
@@ -178,7 +177,7 @@ def _write_data(page: Writer, entry: Record) -> None:
             "Software": f"fatiguedb {entry['software']['fatiguedb']}",
             "Options": "; ".join(f"{name} {_value(value)}" for name, value in given.items()),
             "Rests on": entry["rests_on"] and named_fits(entry["rests_on"]),
-            "Excluded tests": None if entry["excluded"] else "None",
+            "Excluded tests": None if exclusions(entry) else "None",
             "Input hash": entry["input_hash"],
         }
     )
@@ -191,7 +190,7 @@ def _write_data(page: Writer, entry: Record) -> None:
             _place(record, [record]),
             record["reason"],
         ]
-        for record in entry["excluded"]
+        for record in exclusions(entry)
     ]
     page.table("Excluded tests", ["Record", "Specimen", "Values", "From", "Reason"], excluded)
     corrections = [
@@ -248,13 +247,18 @@ def _value(value: object) -> str:
     )
 
 
-def write_abridged(page: Writer, entries: Sequence[Record]) -> None:
-    constants = [[str(entry["id"]), *row] for entry in entries for row in _constants(entry)]
-    page.table("Constants", ["Fit", *_CONSTANT_HEADS], constants, most_rows=None)
+def _in_line(constant: list[str]) -> str:
+    symbol, value, bounds, unit = constant
+    return f"{symbol} = {value}{'' if unit == '–' else f' {unit}'} ({bounds})"
+
+
+def write_abridged(page: SectionWriter, entries: Sequence[Record]) -> None:
+    constants = [[str(entry["id"]), "; ".join(map(_in_line, _constants(entry)))] for entry in entries]
+    page.table("Constants", ["Fit", "Constants, with their 95 % intervals"], constants, most_rows=None)
     said: dict[str, list[int]] = defaultdict(list)
     for entry in entries:
-        excluded = [f"Excluded {record['record']}: {record['reason']}" for record in entry["excluded"]]
+        excluded = [f"Excluded {record['record']}: {record['reason']}" for record in exclusions(entry)]
         for remark in [*(f"Stale: {reason}." for reason in entry["stale"]), *entry["warnings"], *excluded]:
             said[remark].append(entry["id"])
-    rows = [[", ".join(map(str, ids)), remark] for remark, ids in said.items()]
+    rows = [[runs(ids, most=len(ids)), remark] for remark, ids in said.items()]
     page.table("Warnings and exclusions", ["Fits", "Warning"], rows, most_rows=None)

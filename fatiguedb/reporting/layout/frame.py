@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fatiguedb.fields import Record
 from fatiguedb.formatting import counted
 from fatiguedb.reporting.document import all_entries
-from fatiguedb.reporting.layout.blocks import Cell, Notice, Text, Tone, Writer
+from fatiguedb.reporting.layout.blocks import Cell, Notice, SectionWriter, Text, Tone
 from fatiguedb.reporting.layout.parity import parity_charts
 from fatiguedb.reporting.wording import errors, moment, named_fits, selection, tally
 
@@ -48,7 +48,7 @@ def _approval(document: Record) -> str:
     return f"{document['approved_by']}, {moment(document['approved_at'])}"
 
 
-def write_summary(page: Writer, document: Record, abridged: bool) -> None:
+def write_summary(page: SectionWriter, document: Record, abridged: bool) -> None:
     verdicts, earlier = document["verdicts"], document["replaces"]
     page.facts(
         {"Customer": document["customer"]}
@@ -124,7 +124,7 @@ def _reservations(document: Record, abridged: bool) -> Iterator[str]:
         )
 
 
-def write_basis(page: Writer, document: Record) -> None:
+def write_basis(page: SectionWriter, document: Record) -> None:
     for name in ("scope", "procedure"):
         if not _is_short(document[name]):
             page.add(Text(name.capitalize(), "heading"))
@@ -157,7 +157,7 @@ def _pooled(entries: list[Record]) -> dict[str, list[Record]]:
     return groups
 
 
-def write_traceability(page: Writer, document: Record, json_sha256: str) -> None:
+def write_traceability(page: SectionWriter, document: Record, json_sha256: str) -> None:
     software, audit = dict(document["software"]), document["audit"]
     build, platform = software.pop("build"), software.pop("platform")
     page.facts(

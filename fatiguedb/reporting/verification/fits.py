@@ -1,19 +1,17 @@
 """Runs a bundle's fits again, and holds the report's numbers and verdicts against them."""
 
-import json
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 from fatiguedb.analyses.results import Basis, Fit, origins_of
 from fatiguedb.analyses.runner import compute_result, software_versions
-from fatiguedb.analyses.stored import basis_of, input_hash, to_json
+from fatiguedb.analyses.stored import basis_of, input_hash
 from fatiguedb.analyses.verdict import Criteria
 from fatiguedb.errors import FatigueError
 from fatiguedb.fields import Record
 from fatiguedb.formatting import counted
 from fatiguedb.reporting.bundle import fit_member
-from fatiguedb.reporting.document import all_entries, fit_entry, overall_verdict, verdict_row
+from fatiguedb.reporting.document import all_entries, as_json, fit_entry, overall_verdict, verdict_row
 from fatiguedb.reporting.software import report_software
 from fatiguedb.reporting.verification.archive import Archive
 from fatiguedb.reporting.verification.differences import Comparer
@@ -94,13 +92,13 @@ def _check_entry(
     comparer: Comparer,
     findings: Findings,
 ) -> None:
-    found = _as_json(fit_entry(fit, criteria, verdict is not None))
+    found = as_json(fit_entry(fit, criteria, verdict is not None))
     stated = {name: value for name, value in entry.items() if name in found}
     findings.differ(
         f"report.json disagrees with the files of fit {fit.id}", comparer.differences(stated, found)
     )
     if verdict is not None:
-        found = _as_json(verdict_row(fit, criteria, bool(entry["stale"])))
+        found = as_json(verdict_row(fit, criteria, bool(entry["stale"])))
         preamble = f"The verdict on fit {fit.id} in report.json does not follow from its results"
         findings.differ(preamble, comparer.differences(verdict, found))
 
@@ -108,7 +106,7 @@ def _check_entry(
 def _check_result(fit: Fit, comparer: Comparer, findings: Findings) -> bool:
     """False if the working values differ, which other software is allowed."""
     try:
-        stated, found = _as_json(fit.result), _as_json(compute_result(fit.inputs, fit.request))
+        stated, found = as_json(fit.result), as_json(compute_result(fit.inputs, fit.request))
     except FatigueError as error:
         raise Fault(f"Fit {fit.id} is refused when it is run again: {error}") from None
     set_aside = () if comparer.exact else _WORKINGS
@@ -118,7 +116,3 @@ def _check_result(fit: Fit, comparer: Comparer, findings: Findings) -> bool:
     )
     findings.differ(preamble, comparer.differences(stated, found))
     return not any(comparer.differences(workings[0], workings[1]))
-
-
-def _as_json(value: object) -> Any:
-    return json.loads(to_json(value))
