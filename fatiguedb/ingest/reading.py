@@ -1,8 +1,6 @@
 """Reads files of any known format into rows for the store. Faults come back in the Reading."""
 
-import gc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +13,7 @@ from fatiguedb.ingest.options import ImportOptions
 from fatiguedb.ingest.source import MAX_FILE_BYTES, Source, check_size
 from fatiguedb.ingest.text_encodings import NoData
 from fatiguedb.ingest.writing import csv_bytes
+from fatiguedb.store.incoming import collector_paused
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +72,7 @@ def _read(source: Source, name: str, options: ImportOptions) -> Reading:
     findings = Findings(reading)
     try:
         check_size(source.size, MAX_FILE_BYTES, "the file")
-        with _collector_paused():
+        with collector_paused():
             read_content(source, options, findings)
         reading.sha256 = source.sha256()
     except Unreadable as fault:
@@ -84,15 +83,3 @@ def _read(source: Source, name: str, options: ImportOptions) -> Reading:
             f"the file cannot be opened: {error.strerror}", "Check its name, and that you may read it."
         )
     return reading
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Searching a million new rows for reference cycles, over and over, would double the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

@@ -18,6 +18,9 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _STATED = re.compile(r'"?sep=(.)"?[\t;,]*\r?$', re.IGNORECASE | re.MULTILINE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: +[\[(][^\])]*[\])])?)')
+_STARTS_WITH_NUMBER = re.compile(r"\s*[>≥]?=?\s*[-+−–]?[.,]?\d")
+_ERROR = re.compile(r"#[A-ZА-ЯЁ_/0]{3,}[!?]|#{3,}|Err:\d+|#N/?[AVD]|#Н/Д")
+_RULE = re.compile(r"[-=_*:+`\s]*")
 _NEEDS_GUARD = re.compile(r"'*[=+\-@#\s]")
 
 
@@ -34,6 +37,18 @@ class Sheet:
     name: str | None = None
     separator: str | None = None
     ends_mid_line: bool = False
+
+
+def is_blank(row: Row) -> bool:
+    return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in row)
+
+
+def is_error(cell: Cell, from_text: bool) -> bool:
+    return isinstance(cell, CellError) or (from_text and bool(_ERROR.fullmatch(cell.strip())))
+
+
+def has_number(cell: Cell) -> bool:
+    return bool(_STARTS_WITH_NUMBER.match(cell)) if isinstance(cell, str) else not isinstance(cell, bool)
 
 
 def guard(text: str) -> str:

@@ -181,11 +181,11 @@ def test_blocks_with_other_columns_share_the_file():
     other = "\nData Acquisition\t\tTime:\t5\ts\nTime\t1944\t2157\t2158\ns\tmm\tmm\tmm\n1.0\t77777\t2\t3\n"
     text = logs.mts().replace("\n\nCyclic", f"\n{other}\nCyclic")
     assert point(text) == (100, 150, 50)
-    assert (read(text).data_rows, read(text).log.force_max) == (147, 10000)
+    assert (read(text).data_rows, read(text).log.force_max) == (140, 10000)
 
 
 def test_missing_values_and_messages_among_the_numbers():
-    text = logs.mts().replace("\t6.00000\t", "\t#N/A\t").replace("\n19.50", "\nLimit tripped\n19.50")
+    text = logs.mts().replace("\t6.00000\t", "\t#N/A\t").replace("\n19.50", "\nPaused\tby\toperator\n19.50")
     assert point(text) == (100, 150, 50)
     assert "14 of 140 rows have no number" in read(text, **TOLD).warnings[-1]
 

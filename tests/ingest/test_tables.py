@@ -211,3 +211,9 @@ def test_runout_at_keeps_a_failure_just_under_the_base():
 def test_repeated_ids_are_numbered():
     rows = values("ID,σa [MPa],N\n4-1-1,250,>1e7\n4-1-1,300,5e4\n", set=GIVEN)
     assert [row["specimen"] for row in rows] == ["4-1-1", "4-1-1 (2)"]
+
+
+def test_numbers_under_no_known_header_are_pointed_out():
+    reading = read("Q,W\n300,5e4\n\nσa [MPa],2Nf\n250,2e7\n", set=GIVEN, runout_at=1e7)
+    assert [row.values["cycles"] for row in reading.rows] == [1e7]
+    assert "row 2 ('300 | 5e4')" in reading.warnings[0]

@@ -97,7 +97,7 @@ def _role(name: str, unit: str) -> tuple[str | None, int]:
 
 
 def _is_bare(unit: str) -> bool:
-    return unit in ("", "-", "1", "N")
+    return unit in ("", "-", "1", "N", "unitless")
 
 
 def _unit(role: str, name: str, written: str, options: ImportOptions) -> Unit | None:
@@ -108,6 +108,6 @@ def _unit(role: str, name: str, written: str, options: ImportOptions) -> Unit | 
         if own and own.factor != unit.factor:
             raise Unreadable(f"'{name}' is in {written}, but --unit says {stated}", "Drop --unit.")
         return unit
-    if role == "cycle" and not own:
+    if role == "cycle" and (not own or _is_bare(written) or written == "count"):
         return Unit("segments", 0.5) if "segment" in tags(name) else Unit("cycles")
     return own

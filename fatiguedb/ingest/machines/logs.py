@@ -39,7 +39,7 @@ def scan_sheets(sheets: list[Sheet], profile: Profile, options: ImportOptions) -
 
 def read_runs(scanner: Scanner, options: ImportOptions, reading: Reading) -> None:
     runs = scanner.runs
-    reading.data_rows = sum(trace.rows for run in runs for trace in run.traces.values())
+    reading.data_rows = sum(max((trace.rows for trace in run.traces.values()), default=0) for run in runs)
     forces = extreme(runs, "force", highest=True), extreme(runs, "force", highest=False)
     reading.log = LogSummary(*forces, last_cycle(runs), extreme(runs, "time", highest=True))
     common, results = scanner.labels.read(scanner.text)

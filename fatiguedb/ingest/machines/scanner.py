@@ -80,14 +80,14 @@ class Scanner:
 
     def _next_piece(self, stream: TextIO) -> str:
         """Whole lines, up to one of numbers, so that no header is torn apart."""
-        piece = stream.read(PIECE_CHARACTERS) + stream.readline(_LONGEST_LINE)
+        lines = [stream.read(PIECE_CHARACTERS), stream.readline(_LONGEST_LINE)]
         for _ in range(100):
-            piece += (line := stream.readline(_LONGEST_LINE))
+            lines.append(line := stream.readline(_LONGEST_LINE))
             if not line or _ONLY_NUMBERS.fullmatch(line):
                 break
         if line and not line.endswith("\n") and stream.read(1):
             raise Unreadable(f"a line is longer than {_LONGEST_LINE:,} characters", "Export the file again.")
-        return piece.lstrip("\ufeff").rstrip("\x00\x1a")
+        return "".join(lines).lstrip("\ufeff").rstrip("\x00\x1a")
 
     def _scan_piece(self, piece: str) -> None:
         at = 0
@@ -139,11 +139,13 @@ class Scanner:
         lines = tuple(self._pending[at] for at in filled[-(self._profile.header_rows or 2) :])
         if lines not in self._headers:
             rows, cells = [self._cells(text) for text in lines], self._cells(line)
-            texts = sum(not _NUMBER_CELL.fullmatch(cell) for cell in rows[-1] if cell)
-            if not is_unit_row(rows[-1]) and (texts < 2 or texts < sum(map(bool, cells)) / 2):
-                return self._continued()
             height = len(rows) if self._profile.header_rows or is_unit_row(rows[-1]) else 1
-            self._headers[lines] = self._new_header(rows[-height:], cells), height
+            texts = sum(not _NUMBER_CELL.fullmatch(cell) for cell in rows[-1] if cell)
+            names = is_unit_row(rows[-1]) or texts >= max(2, sum(map(bool, cells)) / 2)
+            header = self._new_header(rows[-height:], cells) if names else None
+            if header is None and not is_unit_row(rows[-1]):
+                return self._continued()
+            self._headers[lines] = header, height
         self._header, height = self._headers[lines]
         if self._header:
             self._begin_block(self._pending[: filled[-height]], self._header, line)
@@ -176,12 +178,14 @@ class Scanner:
     def _begin_block(self, above: list[str], header: Header, line: str) -> None:
         starts_run = self._profile.layout == "runs" or not self.runs or self.runs[-1].sheet != self._sheet
         if starts_run:
-            title = self._cells(above[-1]) if above and self._sheet else []
-            titles = [*title[:1], header.names[0] if not self._cells(line)[0] else "", self._sheet or ""]
+            # A sheet repeats the specimen's name over each column; Bluehill puts its number before the names.
+            over = set(self._cells(above[-1])) - {""} if above and self._sheet else set()
+            title = over.pop() if len(over) == 1 and not above[-1].rstrip().endswith(":") else ""
+            titles = [title, header.names[0] if not self._cells(line)[0] else "", self._sheet or ""]
             entries = self.labels.across(header.names, header.units, self._cells(line))
             own = {name: entry for name, entry in entries.items() if name in ("specimen", *DIMENSIONS)}
             self.runs.append(Run(list(filter(None, titles)), own, self._sheet))
-            above = above[: -1 if len(set(filter(None, title))) == 1 else None]
+            above = above[:-1] if title else above
         self._keep_text([*above, ""])
         if self._profile.layout == "blocks":
             self._labels_seen.update((header.names[0], header.units[0]))

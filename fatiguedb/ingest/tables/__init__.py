@@ -6,10 +6,11 @@ from fatiguedb.fields import KINDS, Field
 from fatiguedb.ingest.findings import Findings, Reading, some
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.options import ImportOptions
-from fatiguedb.ingest.sheets import SPACES, Row, Sheet
+from fatiguedb.ingest.sheets import SPACES, Row, Sheet, is_blank
 from fatiguedb.ingest.tables.binding import detect_kind, table_columns
 from fatiguedb.ingest.tables.cells import Cells
-from fatiguedb.ingest.tables.locate import Column, Table, find_tables, is_blank, named_columns
+from fatiguedb.ingest.tables.columns import Column, named_columns
+from fatiguedb.ingest.tables.locate import Table, find_tables
 from fatiguedb.ingest.tables.records import read_records
 from fatiguedb.ingest.values import as_text
 
@@ -38,6 +39,9 @@ def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -
         if not tables and sheet.rows:
             findings.warn("no table was found on this sheet.")
         for table in tables:
+            if table.skipped:
+                notes = [f"{number} ({_shown(row)})" for number, row in table.skipped]
+                findings.warn(f"read as notes and not as records: row {some(notes, 5)}.")
             if table.rows:
                 _read_table(table, sheet, options, findings)
     columns = [column for _, tables in found for table in tables for column in table.columns]
@@ -47,9 +51,6 @@ def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -
 
 def _read_table(table: Table, sheet: Sheet, options: ImportOptions, findings: Findings) -> None:
     findings.reading.data_rows += len(table.rows)
-    if table.skipped:
-        notes = [f"{number} ({_shown(row)})" for number, row in table.skipped]
-        findings.warn(f"read as notes and not as records: row {some(notes, 5)}.")
     cells = Cells(table, sheet.separator, options, findings)
     _check_widths(cells, sheet.separator)
     _check_end(cells, sheet)

@@ -8,8 +8,9 @@ from fatiguedb.ingest.findings import either, some
 from fatiguedb.ingest.headers import field_of
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.options import IGNORE
+from fatiguedb.ingest.sheets import has_number
 from fatiguedb.ingest.tables.cells import Cells
-from fatiguedb.ingest.tables.locate import Column, has_number, named_columns
+from fatiguedb.ingest.tables.columns import Column, named_columns
 from fatiguedb.ingest.tables.outcomes import holds_outcomes
 from fatiguedb.ingest.units import Unit, find_unit, is_unit, parse_unit
 from fatiguedb.ingest.values import LIFE_FIELDS

@@ -13,8 +13,9 @@ from fatiguedb.ingest.findings import Findings
 from fatiguedb.ingest.headers import quantity_of
 from fatiguedb.ingest.numbers import Ambiguous, Unreadable, decimal_marks, quoted
 from fatiguedb.ingest.options import ImportOptions
-from fatiguedb.ingest.sheets import Cell, CellError, unguard
-from fatiguedb.ingest.tables.locate import Column, Table, is_error
+from fatiguedb.ingest.sheets import Cell, CellError, is_error, unguard
+from fatiguedb.ingest.tables.columns import Column
+from fatiguedb.ingest.tables.locate import Table
 from fatiguedb.ingest.units import Unit, usual_units
 from fatiguedb.ingest.values import as_text, is_infinite, is_missing, read_choice, read_number, strip_beyond
 

@@ -8,7 +8,7 @@ from fatiguedb.ingest.findings import some
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.sheets import Cell
 from fatiguedb.ingest.tables.cells import Cells
-from fatiguedb.ingest.tables.locate import Column
+from fatiguedb.ingest.tables.columns import Column
 from fatiguedb.ingest.values import as_text, contradicted_runout
 from fatiguedb.ingest.vocabulary import key, look_up
 

@@ -14,7 +14,7 @@ from fatiguedb.ingest.settings import read_settings, runout_limit
 from fatiguedb.ingest.tables.binding import CYCLE, ask_for_missing, bind, column_unit
 from fatiguedb.ingest.tables.captions import stated_values
 from fatiguedb.ingest.tables.cells import Cells
-from fatiguedb.ingest.tables.locate import Column
+from fatiguedb.ingest.tables.columns import Column
 from fatiguedb.ingest.tables.outcomes import check_remarks, read_outcomes
 from fatiguedb.ingest.tables.wide import profile_views
 from fatiguedb.ingest.values import LIFE_FIELDS
@@ -140,7 +140,10 @@ def _fill(cells: Cells, values: Values, bound: dict[str, Column], settings: Reco
             continue
         others = {value for value in set(values[name]) if value is not None and not _same(value, setting)}
         # `--set outcome=failure` speaks for the tests that nothing marks as run-outs.
-        if others and not (name == "outcome" and name not in bound and setting == "failure"):
+        unmarked = setting == "failure" and (
+            name not in bound or (None in values[name] and setting not in values[name])
+        )
+        if others and not (name == "outcome" and unmarked):
             at = next(at for at, value in enumerate(values[name]) if value in others)
             label = bound[name].label if name in bound else None
             given = option_text("set", f"{name}={cells.options.set.get(name, setting)}")

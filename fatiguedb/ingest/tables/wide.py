@@ -5,8 +5,9 @@ from typing import Any
 
 from fatiguedb.ingest.headers import field_of
 from fatiguedb.ingest.numbers import Unreadable
+from fatiguedb.ingest.sheets import has_number
 from fatiguedb.ingest.tables.cells import Cells
-from fatiguedb.ingest.tables.locate import Column, has_number
+from fatiguedb.ingest.tables.columns import Column
 from fatiguedb.ingest.units import find_unit
 from fatiguedb.ingest.vocabulary import look_up, words
 

@@ -15,7 +15,17 @@ from fatiguedb.ingest.workbooks.marks import MERGED, PERCENT, Marks, ods_marks, 
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
-_DAMAGED = (zipfile.BadZipFile, zlib.error, ParseError, KeyError, EOFError, NotImplementedError, RuntimeError)
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ParseError,
+    KeyError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    OSError,
+    OverflowError,
+)
 
 
 def is_workbook(head: bytes) -> bool:
@@ -48,7 +58,11 @@ def read_workbook(source: Source, wanted: Sequence[str], findings: Findings) -> 
             for (top, left), (bottom, _) in tab.merged_cell_ranges or ():
                 _fill_down(rows, top, bottom, left)
             sheets.append(Sheet(rows, range(1, len(rows) + 1), name))
-    except (CalamineError, OSError, *_DAMAGED):
+    except BaseException as error:
+        # On some damage calamine panics, with an exception that cannot be imported.
+        damaged = isinstance(error, (CalamineError, *_DAMAGED)) or type(error).__name__ == "PanicException"
+        if not damaged or isinstance(error, Unreadable):
+            raise
         raise Unreadable(
             "the workbook is damaged, cut short or locked with a password",
             "Open it and save it again as XLSX.",

@@ -1,0 +1,96 @@
+"""The columns under one or several header rows."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from fatiguedb.ingest.headers import Heading, field_of, understand
+from fatiguedb.ingest.sheets import Row
+from fatiguedb.ingest.units import is_unit
+from fatiguedb.ingest.values import as_text
+from fatiguedb.ingest.vocabulary import key
+
+
+@dataclass(frozen=True)
+class Column:
+    """`label` is the header as shown. `meaning` follows --map where that names the column.
+
+    `aside` is what other header rows say of it, such as a profile's name under "Residual stress".
+    """
+
+    index: int
+    label: str
+    heading: Heading
+    meaning: str | None
+    mapped: bool = False
+    aside: str = ""
+
+
+def read_header(lines: list[Row], mapping: Mapping[str, str]) -> tuple[list[Column], float]:
+    """The columns under these header rows, and a score of how well they are understood."""
+    width = max(map(len, lines))
+    texts = [[as_text(cell) for cell in line] + [""] * (width - len(line)) for line in lines]
+    for line in texts:
+        if line[0].startswith(("#", "%", "//")) and line[0] not in ("#", "%"):
+            line[0] = line[0].lstrip("#%/ ")
+    # A cell merged across columns is saved in the first of them.
+    spread = [list(line) for line in texts]
+    for level, line in enumerate(spread[:-1]):
+        if sum(map(bool, line)) > 1 or not line[0] or understand(line[0]).meaning:
+            for at in range(1, width):
+                if not line[at] and any(lower[at] for lower in texts[level + 1 :]):
+                    line[at] = line[at - 1]
+    columns, seen, cells = [], Counter[str](), 0
+    for at in range(width):
+        column, used = _column(at, [line[at] for line in texts], [line[at] for line in spread])
+        seen[column.label] += 1
+        repeat = f" #{seen[column.label]}" if seen[column.label] > 1 else ""
+        columns.append(replace(column, label=column.label + repeat) if repeat else column)
+        cells += used if column.meaning else 0
+    for name, target in mapping.items():
+        for column in named_columns(columns, name):
+            own = column.heading.meaning
+            meaning = own if own and field_of(own) == target and own != "id" else target
+            columns[column.index] = replace(column, meaning=meaning, mapped=True)
+    understood = [column for column in columns if column.meaning]
+    units = sum(column.heading.unit is not None and is_unit(column.heading.unit) for column in columns)
+    # "mpa" can be a header, but a row of units must not win over the names above it.
+    bare = sum(is_unit(column.heading.name) and len(column.heading.name) > 1 for column in understood)
+    return columns, 2 * (len(understood) - bare) + units + cells / 10 - len(lines) / 100
+
+
+def named_columns(columns: list[Column], name: str) -> list[Column]:
+    """The columns that an option names: by header, else by a likeness, else by position."""
+    tests: list[Callable[[Column], bool]] = [
+        lambda column: column.label == " ".join(name.split()),
+        lambda column: key(column.label) == key(name),
+        lambda column: key(column.heading.name) == key(name),
+        lambda column: name == f"column {column.index + 1}",
+    ]
+    return next((found for test in tests if (found := list(filter(test, columns)))), [])
+
+
+def _column(index: int, own: list[str], spread: list[str]) -> tuple[Column, int]:
+    """A column by the most header cells that make sense together, and the number of those."""
+    readings = []
+    for cells in (spread, own):
+        parts = list(dict.fromkeys(" ".join(cell.split()) for cell in cells if cell))
+        unit = parts.pop() if len(parts) > 1 and _is_unit_cell(parts[-1], parts[:-1]) else None
+        for size in range(len(parts), 0, -1):
+            for first in range(len(parts) - size, -1, -1):
+                name = " ".join(parts[first : first + size])
+                label = f"{name} [{unit.strip('[]() ')}]" if unit else name
+                heading, aside = understand(name, unit), " ".join(parts[:first] + parts[first + size :])
+                readings.append(
+                    (Column(index, label, heading, heading.meaning, aside=aside), size + bool(unit))
+                )
+    unnamed = Column(index, f"column {index + 1}", Heading(""), None), 0
+    return next((reading for reading in readings if reading[0].meaning), readings[0] if readings else unnamed)
+
+
+def _is_unit_cell(text: str, above: list[str]) -> bool:
+    """Under "stress", "min" is no unit."""
+    if text[0] in "[(" and text[-1] in "])":
+        return True
+    joined = understand(" ".join([*above, text]))
+    return is_unit(text) and not (joined.meaning and joined.unit is None)
