@@ -36,6 +36,8 @@ _WEB_WORDING = [
     (re.compile(r"Run `fatiguedb recalibrate`"), "Recalibrate from the home page"),
     (re.compile(r"with `fatiguedb edit \w+ \w+`"), "on its own page"),
     (re.compile(r"(?<![\w-])--set (\w+)=(?=\S)"), r"\1 = "),
+    (re.compile(r"(?<![\w-])--set\b"), "your answer"),
+    (re.compile(r"Name the columns with --map.*"), "Name the columns below."),
     (re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)\b"), r"“\1”"),
 ]
 

@@ -85,7 +85,7 @@ def log_in(page, name):
     press(page, "Log in")
 
 
-def test_from_an_empty_folder_to_an_approved_pdf(open_page, address, lab, tmp_path):
+def test_from_an_empty_folder_to_an_approved_pdf(open_page, address, lab):
     page = open_page(address)
     page.goto("/")
     follow(page, "Enter results")

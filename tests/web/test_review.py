@@ -27,16 +27,13 @@ def test_every_list_of_an_empty_database_opens(web):
     assert {web.get(path).status for path in ["/", "/log", *(f"/list/{kind}" for kind in TITLES)]} == {200}
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
+def test_what_does_not_exist_is_not_found(web):
+    paths = [
         "/list/users", "/records/users/1", "/records/sn/1", "/records/sn/x", f"/records/sn/{10**30}",
         "/series?name=A", "/series", "/list/sn?page=0", "/enter/materials", "/fit/x", "/export/users.csv",
         "/reports/1", "/reports/1/download.exe", "/figures/x.svg", "/fits/1",
-    ],
-)  # fmt: skip
-def test_what_does_not_exist_is_not_found(web, path):
-    assert web.get(path).status == 404
+    ]  # fmt: skip
+    assert [path for path in paths if web.get(path).status != 404] == []
 
 
 def test_lists_are_searched_and_paged(web, lab):
@@ -224,7 +221,9 @@ def test_users_text_is_escaped_and_synthetic_data_is_marked_on_every_page(web, l
         ),
         *map(web.get, ("/", "/enter", "/list/reports", "/fits/1/predict/life")),
         web.get("/enter/sn", series=MARKUP).press("Add", amplitude=MARKUP),
-        web.get("/enter/sn", series=MARKUP).press("Review the rows", _rows=f"{MARKUP}\t350\t0\t3e5\tfailure"),
+        web.get("/enter/sn", series=MARKUP).press(
+            "Review the rows", _rows=f"2{MARKUP}\t350\t0\t3e5\tfailure"
+        ),
         web.get("/").press("Preview, storing nothing"),
     ]
     others = [
