@@ -126,6 +126,7 @@ def test_creep(rupture, outcome):
 
 def test_creep_without_a_stated_outcome_or_a_whole_curve():
     assert problem(logs.bam(rupture="")).field == "outcome"
+    assert "contradicts" in problem(logs.bam("Not applicable"), set={"outcome": "failure"}).cause
     reading = read(logs.bam(end=10))
     assert "min_rate" not in reading.rows[0].values
     assert "ends early" in reading.warnings[0]

@@ -71,6 +71,8 @@ def test_damaged_and_oversized_workbooks(monkeypatch):
     assert "damaged" in problem((SAVED / "book.xls").read_bytes()[:1500]).cause
     far = workbook({"A": [HEAD]}, lambda book: book["A"].cell(1_000_000, 16_000, "x"))
     assert "16000 columns" in problem(far).cause
+    large = workbook({"A": [HEAD]}, lambda book: book["A"].cell(1_000_000, 400, 1))
+    assert "50,000,000 cells" in problem(large).cause
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as other:
         other.writestr("a.csv", "x")

@@ -53,7 +53,11 @@ def reduce_run(said: Statements) -> None:
     if "material" not in values | settings:
         findings.need("the file does not name the material", "material", "NAME")
     values = _REDUCTIONS[kind](said, settings) | values
-    for name in settings.keys() & values.keys() - {"note"}:
+    if len({source["outcome"] for source in (values, settings) if "outcome" in source}) > 1:
+        raise Unreadable(
+            f"--set outcome contradicts the file, which states a {values['outcome']}", "Drop it."
+        )
+    for name in sorted(settings.keys() & values.keys() - {"note"}):
         if settings[name] != values[name]:
             own = f"{values[name]:g}" if isinstance(values[name], float) else values[name]
             findings.warn(f"the file gives the {name} as {own}; --set was used instead.")

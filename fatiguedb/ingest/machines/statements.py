@@ -59,7 +59,7 @@ class Statements:
             self.findings.use(self.entries[name].label, name)
         if "specimen" not in values and self.run.titles:
             values["specimen"] = self.run.titles[0]
-        for name in {"temperature", "frequency"} & set(input_fields(kind)):
+        for name in filter(input_fields(kind).__contains__, ("temperature", "frequency")):
             values[name] = self.number(name, input_fields(kind)[name].quantity)
         if (
             "temperature" in self.entries

@@ -20,9 +20,9 @@ UNCALCULATED = "a formula without a saved result"
 
 _PERCENT_FORMATS = {9, 10}
 _CELL = re.compile(rb"<(?:\w+:)?c ([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
-_FILLED = re.compile(rb' r="([A-Z]+)([0-9]+)"[^>/]*><')
-_SUSPECT = re.compile(rb't="e"|<(?:\w+:)?f[ >/]')
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_FILLED_PAST_Z = re.compile(rb' r="([A-Z]{2,3})[0-9]+"[^>/]*><')
+_ROW = re.compile(rb' r="[A-Z]*([0-9]{1,9})"')
+_FORMULA_TAGS = (b"<f", b":f>")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 _ATTRIBUTE = re.compile(rb'(\w+)="([^"]*)"')
 
@@ -59,19 +59,18 @@ def _scales(number_format: str) -> bool:
 
 
 def _sheet_marks(xml: bytes, percent: set[bytes]) -> Marks:
-    columns, last = set(), b"0"
-    for found in _FILLED.finditer(xml):
-        columns.add(found[1])
-        last = found[2]
-    check_shape(int(last), max(map(_column_number, columns), default=0))
+    last_value = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
+    last_row = _ROW.match(xml, max(xml.rfind(b' r="', 0, max(last_value, 0)), 0))
+    width = max(map(_column_number, set(_FILLED_PAST_Z.findall(xml))), default=1)
+    check_shape(int(last_row[1]) if last_row else 1, width)
     marks: Marks = {}
-    if not percent and not _SUSPECT.search(xml):
+    if not percent and b't="e"' not in xml and not any(tag in xml for tag in _FORMULA_TAGS):
         return marks
     for cell in _CELL.finditer(xml):
         attributes, value = dict(_ATTRIBUTE.findall(cell[1])), _VALUE.search(cell[2])
         if attributes.get(b"t") == b"e":
             mark = value[1].decode(errors="replace") if value else "#N/A"
-        elif not value and _FORMULA.search(cell[2]) and attributes.get(b"t") != b"str":
+        elif not value and any(tag in cell[2] for tag in _FORMULA_TAGS) and attributes.get(b"t") != b"str":
             mark = UNCALCULATED
         elif attributes.get(b"s") in percent:
             mark = PERCENT
