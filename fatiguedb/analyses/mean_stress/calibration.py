@@ -35,9 +35,7 @@ def calibrate(rule: Rule, pairs: Sequence[Pair]) -> Rule:
         raise _no_drop(constant)
     uts = rule.properties["uts"] or math.nan
     start = float(np.median(constant.from_pair(strength[drops], amplitude[drops], mean[drops], uts)))
-    low, high = constant.bounds(float(mean.max()))
-    if constant.name == "psi":
-        high = min(high, 0.999 * float(np.min(strength / mean)))
+    low, high = constant.bounds(strength, mean)
     value = (
         start if len(pairs) == 1 else least_squares(_law(rule, mean), strength, amplitude, start, (low, high))
     )

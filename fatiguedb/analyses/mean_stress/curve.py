@@ -120,7 +120,7 @@ def fit_line(rule: Rule, points: Points) -> Fitted:
     _check_design(points, free)
     rule.check_mean(points.mean)
     if constant is not None and free:
-        low, high = constant.bounds(float(points.mean.max()))
+        low, high = constant.bounds(math.inf, points.mean)
         value = best_constant(curve_of(rule, points, False).equivalent, points, (low, high))
         if value is None:
             raise FitError(

@@ -31,7 +31,10 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
     tests = Tests(inputs, request)
     warnings = loading_warnings(tests.used())
     pairs, single = tests.pairs()
-    _check_enough(tests, pairs, single)
+    if not pairs and (single or not tests.base):
+        raise _missing_tests(tests, single)
+    if "cycles" in request.options and not any(pair.limit.fit for pair in pairs):
+        raise FitError("--cycles names the life at which S–N fits are read; stored limits have their own.")
     given, notes = unfitted_rule(inputs, request)
     calibrating = _calibrating(pairs)
     fitted = given.law.constant is not None and given.value is None
@@ -50,7 +53,7 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
     unproven = not fitted and all(pair.limit.role == "calibration" for pair in pairs)
     rows = [_compare(rule, pair, "validation" if unproven else None, origins) for pair in pairs]
     if unproven and pairs:
-        notes.append("Nothing was fitted to these limits, so each counts as a validation.")
+        notes.append("Nothing was fitted, so each limit is a validation, unless a fixed value came from it.")
     else:
         try:
             rows += _leave_one_out(given, calibrating, inputs)
@@ -58,20 +61,6 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
             warnings.append(
                 f"There are no leave-one-out rows, as the fit hangs on one limit. Without it: {refusal}"
             )
-
-    def rival(model: str) -> Rule:
-        return given if model == given.model else Rule(model, given.properties)
-
-    def held_out_errors(model: str) -> list[float]:
-        validating = [pair for pair in pairs if pair.limit.role == "validation"]
-        whole = calibrate(rival(model), calibrating)
-        found = [_compare(whole, pair, None, ()) for pair in validating]
-        return [row.error_percent for row in found + _leave_one_out(rival(model), calibrating, inputs)]
-
-    constants = {}
-    for model in LAWS:
-        with suppress(FitError, RangeError):
-            constants[model] = calibrate(rival(model), calibrating).value
 
     cycles = [Cycle(pair.limit.amplitude, pair.limit.mean, pair.limit.cycles) for pair in pairs]
     doubts = [
@@ -100,8 +89,12 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
         comparisons=tuple(rows),
         warnings=unique(warnings),
         notes=unique(notes),
-        ranking=rank(list(LAWS), held_out_errors),
-        details={"properties": dict(rule.properties), "constants": constants, "doubts": doubts},
+        ranking=rank(list(LAWS), lambda model: _held_out_errors(given.rival(model), pairs, inputs)),
+        details={
+            "properties": dict(rule.properties),
+            "constants": _constants(given, calibrating),
+            "doubts": doubts,
+        },
     )
 
 
@@ -139,9 +132,20 @@ def _leave_one_out(given: Rule, pairs: Sequence[Pair], inputs: Inputs) -> list[C
     return rows
 
 
-def _check_enough(tests: Tests, pairs: Sequence[Pair], single: Sequence[str]) -> None:
-    if not pairs and (single or not tests.base):
-        raise _missing_tests(tests, single)
+def _held_out_errors(given: Rule, pairs: Sequence[Pair], inputs: Inputs) -> list[float]:
+    calibrating = _calibrating(pairs)
+    rule = calibrate(given, calibrating)
+    rows = [_compare(rule, pair, None, ()) for pair in pairs if pair.limit.role == "validation"]
+    return [row.error_percent for row in rows + _leave_one_out(given, calibrating, inputs)]
+
+
+def _constants(given: Rule, pairs: Sequence[Pair]) -> dict[str, float | None]:
+    """Of every model that these tests can calibrate; None for a model that has no constant."""
+    constants = {}
+    for model in LAWS:
+        with suppress(FitError, RangeError):
+            constants[model] = calibrate(given.rival(model), pairs).value
+    return constants
 
 
 def _missing_tests(tests: Tests, single: Sequence[str]) -> FitError:
@@ -198,9 +202,8 @@ def _slope_warnings(tests: Tests) -> Iterator[str]:
             continue
         if first and second and abs(first[0] - second[0]) > _critical_difference(first, second):
             yield (
-                f"The S–N slope of '{fit.request.series}' (k = {first[0]:.3g}) differs "
-                "significantly from the "
-                f"fully reversed one (k = {second[0]:.3g}), so the constant may not hold at other lives."
+                f"The S–N slope of '{fit.request.series}' (k = {first[0]:.3g}) differs significantly "
+                f"from the fully reversed one (k = {second[0]:.3g}), so the constant may vary with life."
             )
 
 

@@ -22,7 +22,7 @@ from fatiguedb.analyses.mean_stress.material import (
     property_origins,
     unfitted_rule,
 )
-from fatiguedb.analyses.mean_stress.models import LAWS, Rule
+from fatiguedb.analyses.mean_stress.models import LAWS
 from fatiguedb.analyses.mean_stress.selecting import specimen_warnings
 from fatiguedb.analyses.ranking import rank
 from fatiguedb.analyses.results import Comparison, Estimate, Inputs, Request, Result, origins_of, reference
@@ -78,7 +78,7 @@ def fit_points(inputs: Inputs, request: Request) -> Result:
     ]
 
     def held_out_errors(model: str) -> list[float]:
-        rival = given if model == given.model else Rule(model, given.properties)
+        rival = given.rival(model)
         same_shape = fit_with_knee if fitted.knee else fit_line
         if judged:
             return _stress_errors(same_shape(rival, pool.points).line, judged)
@@ -127,7 +127,7 @@ def _parameters(fitted: Fitted) -> dict[str, Estimate]:
     line, curve, found = fitted.line, fitted.curve, fitted.found
     parameters = {}
     if (constant := line.rule.law.constant) and curve.value is not None:
-        bounds = constant.bounds(float(curve.points.mean.max()))
+        bounds = constant.bounds(np.inf, curve.points.mean)
         ends = constant_interval(curve, found, bounds) if curve.free else (None, None)
         parameters[constant.name] = Estimate(curve.value, *ends, constant.unit, fixed=not curve.free)
     for name, value, ends in zip("aks", (line.a, line.k, found.scale), line_intervals(found), strict=True):

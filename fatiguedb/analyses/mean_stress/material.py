@@ -63,7 +63,9 @@ def _choose_model(request: Request, properties: Properties) -> tuple[str, list[s
     elongation = properties["elongation"]
     choices = "Choose --model brittle (elongation 6–20 %), --model ductile (30–45 %) or a rival."
     if elongation is None:
-        raise FitError(f"No tensile test at this temperature gives the elongation. Add one. Or: {choices}")
+        raise FitError(
+            f"No tensile test at this temperature gives the elongation, which picks the model. {choices}"
+        )
     if _ELONGATIONS["brittle"][1] < elongation < _ELONGATIONS["ductile"][0]:
         raise FitError(f"An elongation of {elongation:.3g} % lies between the two laws' ranges. {choices}")
     model = "brittle" if elongation <= _ELONGATIONS["brittle"][1] else "ductile"

@@ -23,14 +23,14 @@ _PROPERTY_NAMES = {"uts": "tensile strength", "yield_strength": "yield strength"
 
 @dataclass(frozen=True)
 class Constant:
-    """`from_pair(strength, amplitude, mean, uts)` solves the law for it, and `bounds(highest mean)` is the
+    """`from_pair(strength, amplitude, mean, uts)` solves the law for it, and `bounds(strength, mean)` is the
     range searched. A `logarithmic` constant is positive, and its interval is symmetric in the logarithm.
     """
 
     name: str
     symbol: str
     from_pair: Callable[[Floats, Floats, Floats, float], Floats]
-    bounds: Callable[[float], tuple[float, float]]
+    bounds: Callable[[Floats | float, Floats], tuple[float, float]]
     logarithmic: bool = True
     unit: str = ""
 
@@ -61,7 +61,7 @@ def _standard(name: str, text: str, math: str) -> Equation:
     return Equation(name, text, math, "standard")
 
 
-def _exponent_bounds(highest_mean: float) -> tuple[float, float]:
+def _exponent_bounds(strength: Floats | float, mean: Floats) -> tuple[float, float]:
     return 0.01, 50.0
 
 
@@ -120,7 +120,7 @@ LAWS = {
             "sigma_f",
             "σf",
             lambda strength, amplitude, mean, uts: mean / (1 - amplitude / strength),
-            lambda highest_mean: (1.001 * highest_mean, 1e6),
+            lambda strength, mean: (1.001 * float(mean.max()), 1e6),
             unit="MPa",
         ),
         validity="σf is fitted to the tests unless it is fixed.",
@@ -141,7 +141,7 @@ LAWS = {
             lambda strength, amplitude, mean, uts: (
                 1 - np.log(strength / amplitude) / np.log1p(mean / amplitude)
             ),
-            lambda highest_mean: (0.01, 1.0),
+            lambda strength, mean: (0.01, 1.0),
             logarithmic=False,
         ),
         equivalent=laws.walker_equivalent,
@@ -154,7 +154,7 @@ LAWS = {
             "psi",
             "ψ",
             lambda strength, amplitude, mean, uts: (strength - amplitude) / mean,
-            lambda highest_mean: (0.0, 5.0),
+            lambda strength, mean: (0.0, 0.999 / float(np.max(mean / strength, initial=0.2))),
             logarithmic=False,
         ),
         equivalent=laws.linear_equivalent,
@@ -181,6 +181,10 @@ class Rule:
     @property
     def law(self) -> Law:
         return LAWS[self.model]
+
+    def rival(self, model: str) -> "Rule":
+        """Another model for the same material, not yet calibrated; this rule itself for its own model."""
+        return self if model == self.model else Rule(model, self.properties)
 
     def limit(self, strength: ArrayLike, mean: ArrayLike) -> Floats:
         self.check_mean(mean)

@@ -95,9 +95,8 @@ class Tests:
             if curves := [fit for fit in base.fits if fit.result.model != "staircase"]:
                 return max(curves, key=lambda fit: (role_of(fit) == "calibration", fit.id))
         raise FitError(
-            "A life needs a fully reversed S–N curve, and this fit has none. Run `fatiguedb "
-            "fit sn` on a fully "
-            "reversed series and then this fit again, or fit the S–N points with --method curve."
+            "A life needs a fully reversed S–N curve, and this fit has none. Run `fatiguedb fit sn` on a "
+            "fully reversed series and then this fit again, or fit the S–N points with --method curve."
         )
 
     def checked_series(self, series: str | None) -> str | None:

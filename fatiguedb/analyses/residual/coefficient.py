@@ -29,7 +29,7 @@ def compute(inputs: Inputs, request: Request) -> Result:
     if fixed is not None:
         hardened_limit(1.0, 0.0, fixed)  # The law refuses a coefficient outside its range.
         estimate = Estimate(fixed, fixed=True)
-        notes.append("β_σ was not fitted to these series, so each counts as a validation.")
+        notes.append("Nothing was fitted, so each series is a validation, unless the fixed β_σ came from it.")
     elif calibrating:
         estimate = _estimate(calibrating)
     else:
@@ -199,8 +199,7 @@ def _series_warnings(row: Hardened, tests: Tests) -> Iterator[str]:
     measured, depth = _crack_depths(row, tests)
     if measured and depth and abs(measured / depth - 1) > _CRACK_DEPTH_SHARE:
         yield (
-            f"The crack depth of '{row.name}', {measured:.3g} mm, is "
-            f"{100 * (measured / depth - 1):+.0f} % from "
+            f"The crack depth of '{row.name}', {measured:.3g} mm, is {measured / depth - 1:+.0%} from "
             f"t = {depth:.3g} mm. Check that the diameter is that of the notched section."
         )
 

@@ -65,11 +65,11 @@ def _gain_chart(fit: Fit, rows: Sequence[Row]) -> Chart:
     beta = fit.parameters["beta_sigma"]
     compression = [-row["residual_stress"] for row in rows] or [500.0]
     ends = [1.1 * min(0, *compression), 1.1 * max(0, *compression)]
-    traces = [Trace("line", ends, [beta.value * end for end in ends], f"β_σ = {beta.value:.3f}", 0)]
+    traces = [Trace("line", ends, [beta.value * end for end in ends], f"βσ = {beta.value:.3f}", 0)]
     if beta.lower is not None and beta.upper is not None:
         x = [ends[0], 0, ends[1]]
         lower, upper = ([slope * end for end in x] for slope in (beta.lower, beta.upper))
-        traces.insert(0, Trace("band", x, lower, "95 % interval of β_σ", 0, upper))
+        traces.insert(0, Trace("band", x, lower, "95 % interval of βσ", 0, upper))
     references = list(dict.fromkeys(row["reference_series"] for row in rows))
     groups: dict[tuple[str, bool], list[Row]] = {}
     for row in rows:

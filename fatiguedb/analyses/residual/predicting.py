@@ -4,7 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import Limit, describe_life, loading_of, refuse_design_value, same_life, unique
+from fatiguedb.analyses.limits import (
+    Limit,
+    describe_life,
+    refuse_design_value,
+    same_life,
+    under_loading,
+    unique,
+)
 from fatiguedb.analyses.referenced import no_limit
 from fatiguedb.analyses.residual.coefficient import tensile_warning
 from fatiguedb.analyses.residual.hardened import Tests, no_stress, select_series
@@ -93,14 +100,13 @@ def _series(fit: Fit, source: Source, name: str | None, stress_given: bool) -> R
     row = source.series(name=name or names[0])[0]
     if row["material"] != fit.request.material:
         raise FitError(
-            f"Series '{row['name']}' is of '{row['material']}', and fit {fit.id} of "
-            f"'{fit.request.material}'. "
-            f"To carry the coefficient over, fit that material with --fix beta_sigma=VALUE."
+            f"Series '{row['name']}' is of '{row['material']}', not of '{fit.request.material}'. "
+            "To carry the coefficient over, fit that material with --fix beta_sigma=VALUE."
         )
-    if len({loading_of(row), fit.request.loading} - {None}) > 1:
+    if row["loading"] and not under_loading(row, fit.request.loading):
         raise FitError(
             f"Series '{row['name']}' is under {row['loading']} loading, and fit {fit.id} is for "
-            f"{fit.request.loading}. Each loading has its own coefficient."
+            f"{fit.request.loading or 'normal stress'}. Each loading has its own coefficient."
         )
     return row
 

@@ -61,11 +61,6 @@ def stress_of(
                 f"{_title(series, profile)} starts {profile.depth[0]:g} mm below the surface, "
                 f"and is extended to it at {profile.stress[0]:g} MPa."
             )
-        if len(profile.points) > len(profile.depth):
-            warnings.append(
-                f"{_title(series, profile)} repeats a depth, and those readings are averaged. "
-                "If they are separate profiles, give each its own `profile` name."
-            )
     used = [point for profile in profiles for point in profile.points]
     found = fmean(values)
     if is_notched(series) and any(point["location"] is None for point in used):
@@ -95,10 +90,10 @@ def profiles_of(series: Record, points: Sequence[Record], temperature: float) ->
             "Add that one with location=notch-root, or exclude this one."
         )
     usable = [point for point in usable if same_temperature(point["temperature"], temperature)] or usable
-    grouped: dict[tuple[str, str], list[Record]] = defaultdict(list)
+    grouped: dict[str, list[Record]] = defaultdict(list)
     for point in usable:
-        grouped[point["profile"] or "", point["specimen"] or ""].append(point)
-    return [_profile(name or specimen, found) for (name, specimen), found in sorted(grouped.items())]
+        grouped[point["profile"] or series["name"]].append(point)
+    return [_profile(name, grouped[name]) for name in sorted(grouped)]
 
 
 def _profile(name: str, points: Sequence[Record]) -> Profile:
@@ -116,9 +111,8 @@ def _weights(model: str, series: Record, profile: Profile) -> Floats:
         return np.eye(1, len(profile.depth)).ravel()
     if series["diameter"] is None:
         raise FitError(
-            f"Series '{series['name']}' has no diameter, so the critical depth of its "
-            "profile is unknown. Give "
-            f"that of the notched section: `fatiguedb edit series {series['id']} diameter=... --reason ...`."
+            f"Series '{series['name']}' has no diameter, so its critical depth is unknown. Give that of "
+            f"the notched section: `fatiguedb edit series {series['id']} diameter=... --reason ...`."
         )
     depth = float(critical_depth(series["diameter"]))
     if profile.depth[0] >= depth:
@@ -137,5 +131,5 @@ def _weights(model: str, series: Record, profile: Profile) -> Floats:
 
 
 def _title(series: Record, profile: Profile) -> str:
-    named = f"Profile '{profile.name}'" if profile.name else "The profile"
+    named = f"Profile '{profile.name}'" if profile.name != series["name"] else "The profile"
     return f"{named} of series '{series['name']}'"

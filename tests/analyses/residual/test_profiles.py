@@ -57,6 +57,14 @@ def test_several_profiles_are_averaged(bars):
     assert beta(bars.fit("residual")) == pytest.approx(130 / 338.056, rel=2e-6)
 
 
+def test_the_uncertainty_of_profiles_widens_an_interval_that_scatter_leaves_narrow(bars):
+    harden(bars, "twin", 240)
+    for series in ("rolled", "twin"):
+        measure(bars, series=series, uncertainty=40)
+    found = bars.fit("residual", model="surface").parameters["beta_sigma"]
+    assert found.upper == pytest.approx(0.325 * (1 + 1.959964 * 0.1 / 2**0.5), rel=1e-6)
+
+
 def test_a_profile_that_starts_below_the_surface_is_extended(bars):
     measure(bars, PROFILE[1:])
     measure(bars, [(0, -520), *PROFILE[1:]], series="untested", reference_series="plain", **BAR)
