@@ -8,7 +8,7 @@ from typing import Any
 
 from fatiguedb.analyses.arguments import checked_options, checked_request
 from fatiguedb.analyses.registry import get_analysis
-from fatiguedb.analyses.results import Basis, Fit, Inputs, Prediction, Request, Result, origins_of
+from fatiguedb.analyses.results import Basis, Fit, Inputs, Prediction, Request, Result, origins_of, reference
 from fatiguedb.analyses.selection import same_temperature
 from fatiguedb.analyses.source import DatabaseSource, Job, read_job
 from fatiguedb.analyses.staleness import find_stale, refuse_stale_bases
@@ -80,6 +80,7 @@ def store_fit(database: Database, job: Job, result: Result, replaces: int | None
         "request": to_json(request),
         "input_hash": job.input_hash,
         "origins": to_json(origins),
+        "members": to_json([reference(record) for record in job.inputs.records]),
         "rests_on": to_json([basis.id for basis in job.inputs.fits]),
         "watches": to_json(job.watches),
         "read_at": job.read_at,

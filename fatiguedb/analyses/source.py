@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sqlalchemy import Connection
 
@@ -53,6 +54,11 @@ class DatabaseSource:
         self.fits_read.update(row["id"] for row in rows)
         return [basis_from_row(row) for row in rows]
 
+    def select(self, request: Request) -> Inputs:
+        self.excluded = {}
+        inputs = get_analysis(request.analysis).select(self, request)
+        return replace(inputs, excluded=tuple(self.excluded.values()))
+
     def place(self, material: str | None, series: str | None) -> Filter:
         for key in (("materials", material), ("series", series)):
             if key not in self._ids:
@@ -74,16 +80,18 @@ class Job:
 
     request: Request
     inputs: Inputs
-    input_hash: str
     place: Filter
     watches: list[str]
     read_at: int
 
+    @cached_property
+    def input_hash(self) -> str:
+        return input_hash(self.inputs)
+
 
 def read_job(connection: Connection, request: Request) -> Job:
     source = DatabaseSource(connection)
-    inputs = get_analysis(request.analysis).select(source, request)
-    inputs = replace(inputs, excluded=tuple(source.excluded.values()))
+    inputs = source.select(request)
     place = source.place(request.material, request.series)
     watches = sorted(source.watches | {scope("materials", place.material_id)})
-    return Job(request, inputs, input_hash(inputs), place, watches, audit_head(connection)[0])
+    return Job(request, inputs, place, watches, audit_head(connection)[0])

@@ -17,7 +17,8 @@ _DESCRIPTIONS = {
     "series": [field.name for field in SERIES_FIELDS],
     "profile": [field.name for field in PROFILE_FIELDS],
 }
-_OF_OWNERS = {"material", "series", "specimen", "profile"}.union(*_DESCRIPTIONS.values())
+_OF_PLACE = ("material", "series", *_DESCRIPTIONS["materials"], *_DESCRIPTIONS["series"])
+_OF_OWNERS = {*_OF_PLACE, "specimen", "profile", *_DESCRIPTIONS["profile"]}
 
 
 class Catalog:
@@ -30,6 +31,7 @@ class Catalog:
         self._groups: dict[tuple[Any, ...], dict[str, Record]] = {}
         self._new: dict[str, dict[int, Record]] = defaultdict(dict)
         self._filled: dict[tuple[str, int], Record] = defaultdict(dict)
+        self._places: dict[tuple[Any, ...], tuple[Record, list[Problem]]] = {}
         self._spellings: dict[str, dict[str, str]] = {}
 
     def rows(self, kind: str, **equal: Any) -> list[Record]:
@@ -52,11 +54,8 @@ class Catalog:
     def link(self, kind: str, record: Record, problems: list[Problem]) -> Record:
         """The table row for a checked record: its own values, and ids in place of names."""
         row = {name: value for name, value in record.items() if name not in _OF_OWNERS}
-        material = self.material(record["material"], record, problems)
-        place = {"material_id": material["id"], "series_id": None}
-        if "series" in record:
-            place["series_id"] = self.series(record["series"], material, record, problems)["id"]
-        else:
+        place = self._place(record, problems)
+        if "series" not in record:
             row |= self._without_series(kind, record, problems)
         row["specimen_id"] = self.specimen(record["specimen"], place)["id"] if "specimen" in record else None
         if kind == "profiles":
@@ -99,6 +98,18 @@ class Catalog:
             writer.insert_many(kind, self._new[kind].values())
         for (kind, row_id), values in self._filled.items():
             writer.update(kind, row_id, values)
+
+    def _place(self, record: Record, problems: list[Problem]) -> Record:
+        """The ids of a record's material and series. Rows that describe them alike are settled once."""
+        key = tuple(map(record.get, _OF_PLACE))
+        if key not in self._places:
+            faults: list[Problem] = []
+            material = self.material(record["material"], record, faults)
+            series = self.series(record["series"], material, record, faults) if "series" in record else {}
+            self._places[key] = {"material_id": material["id"], "series_id": series.get("id")}, faults
+        place, faults = self._places[key]
+        problems += faults
+        return place
 
     def _find(self, kind: str, name: str, **group: Any) -> Record | None:
         """Specimens and profiles load a series at a time; materials and series one by one."""

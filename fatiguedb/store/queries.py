@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, func, literal, or_, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, func, literal, or_, select
 
 from fatiguedb.errors import FatigueError, NotFoundError
 from fatiguedb.fields import SERIES_FIELDS, Record, stored_fields
@@ -52,7 +52,7 @@ def find_id(connection: Connection, kind: str, name: str | None) -> int | None:
     if name is None:
         return None
     table = OWNER_TABLES[kind]
-    found: int | None = connection.scalar(select(table.c.id).where(table.c.name == name))
+    found: int | None = connection.scalar(_id_by_name(kind), {"name": name})
     if found is None:
         names = {known.casefold(): known for known in connection.scalars(select(table.c.name))}
         near = [f"'{names[match]}'" for match in get_close_matches(name.casefold(), names)]
@@ -67,6 +67,9 @@ def filter_by_name(connection: Connection, material: str | None, series: str | N
 
 def read_records(connection: Connection, kind: str, where: Filter) -> list[Record]:
     table = listed_table(kind)
+    if kind in RECORD_TABLES and where == Filter(where.material_id, where.series_id):
+        place = {name: value for name, value in vars(where).items() if name.endswith("_id") and value}
+        return as_dicts(connection, _in_place(kind, *place), place)
     order = table.c.id.desc() if where.newest_first else table.c.id
     query = _flat(kind).order_by(order)
     if where.limit is None and not where.offset:
@@ -100,10 +103,10 @@ def read_content(connection: Connection, sha256: str) -> Iterator[bytes]:
         yield connection.execute(chunk).scalar_one()
 
 
-def as_dicts(connection: Connection, query: Select[Any]) -> list[Record]:
-    result = connection.execute(query)
+def as_dicts(connection: Connection, query: Select[Any], parameters: Record | None = None) -> list[Record]:
+    result = connection.execute(query, parameters)
     names = [str(name) for name in result.keys()]  # noqa: SIM118 - a Result is not a dict
-    return [dict(zip(names, row, strict=True)) for row in result]
+    return [dict(zip(names, row, strict=False)) for row in result.all()]
 
 
 def listed_table(kind: str) -> Table:
@@ -137,6 +140,18 @@ def _search(table: Table, text: str) -> ColumnElement[bool]:
         if f"{owner.name}_id" in table.c
     ]
     return or_(*own, *linked)
+
+
+# `status` asks these two thousands of times, and building a statement costs more than running it.
+@cache
+def _id_by_name(kind: str) -> Select[Any]:
+    return select(OWNER_TABLES[kind].c.id).filter_by(name=bindparam("name"))
+
+
+@cache
+def _in_place(kind: str, *links: str) -> Select[Any]:
+    table = RECORD_TABLES[kind]
+    return _flat(kind).where(*(table.c[link] == bindparam(link) for link in links)).order_by(table.c.id)
 
 
 @cache

@@ -23,9 +23,12 @@ def _comparable(value: Any) -> Any:
 
 def entry_key(kind: str, row: Record) -> str:
     """A digest of a row's place and measured values. Stored with each record, so it must never change."""
-    names = (*_LINKS, *_MEASURED[kind])
-    text = "|".join(f"{name}={_comparable(value)}" for name in names if (value := row.get(name)) is not None)
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
+    parts = [
+        f"{name}={value:.10g}" if isinstance(value, float) else f"{name}={value}"
+        for name in (*_LINKS, *_MEASURED[kind])
+        if (value := row.get(name)) is not None
+    ]
+    return hashlib.sha256("|".join(parts).encode()).hexdigest()[:24]
 
 
 def identity(kind: str, row: Record) -> tuple[Any, ...] | None:

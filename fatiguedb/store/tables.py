@@ -240,7 +240,7 @@ class TensileTest(Measured, table=True):
 class StoredFit(Sealed, table=True):
     """Only `superseded_by` and `exclusion_reason` ever change.
 
-    The fit read the scopes in `watches` when the newest audit event was `read_at`.
+    `members` names the records among its inputs. It read the scopes in `watches` when the newest audit event was `read_at`.
     """
 
     __tablename__ = "fit"
@@ -253,6 +253,7 @@ class StoredFit(Sealed, table=True):
     request: str = _text()
     input_hash: str = _text()
     origins: str = _text()
+    members: str = _text()
     rests_on: str = _text()
     watches: str = _text()
     read_at: int

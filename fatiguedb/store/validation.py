@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from fatiguedb.errors import FatigueError, Problem
@@ -45,7 +45,7 @@ def check_values(kind: str, values: Mapping[str, Any]) -> tuple[Record, list[Pro
             problems.append(Problem(f"Not a field of {kind}", f"Use: {', '.join(fields)}.", field=name))
             continue
         try:
-            clean[name] = None if value is None else _checked(fields[name], value)
+            clean[name] = None if value is None else _checked(kind, name, value)
         except ValueError as error:
             problems.append(Problem(str(error), _cure(fields[name]), field=name))
     return clean, problems
@@ -73,7 +73,10 @@ def _rules(kind: str) -> tuple[Record, list[Field]]:
     return {f.name: f.default for f in fields if f.default is not None}, [f for f in fields if f.required]
 
 
-def _checked(field: Field, value: Any) -> Any:
+# Most cells of a table repeat the one above.
+@lru_cache(maxsize=4096, typed=True)
+def _checked(kind: str, name: str, value: Any) -> Any:
+    field = input_fields(kind)[name]
     if field.numeric:
         return _number(field, value)
     if field.quantity == "date":
@@ -128,6 +131,9 @@ def _cure(field: Field) -> str:
 def _settle_cycle(kind: str, record: Record) -> list[Problem]:
     given = {name: record.pop(name) for name in CYCLE_NAMES if name in record}
     if kind == "sn" and not given and record.get("control") == "strain" and record.get("plastic_strain"):
+        return []
+    if given.keys() == {"amplitude", "mean"}:
+        record |= given
         return []
     shear_alone = kind == "limits" and record.get("shear_amplitude") and not given.get("amplitude")
     # A ratio would then describe the shear cycle, and only R = -1 says that it has no mean.

@@ -53,10 +53,10 @@ class Writer:
     def insert_many(self, kind: str, rows: Iterable[Record]) -> None:
         """Add rows that carry their ids, counted on from `next_id`."""
         table = SEALED_TABLES[kind]
-        blank = dict.fromkeys(table.c.keys())
         stamp = {"event_id": self.event_id, "version": 1}
         remaining = iter(rows)
         while batch := [row | stamp for row in islice(remaining, _BATCH_ROWS)]:
+            blank = dict.fromkeys(set().union(*batch))
             self.connection.execute(table.insert(), [blank | row for row in batch])
             self._seals[kind].update((str(row["id"]), row_seal(row)) for row in batch)
             # Records of one series share their scopes.

@@ -146,6 +146,7 @@ def upgrade() -> None:
         sa.Column("request", sa.Text(), nullable=False),
         sa.Column("input_hash", sa.Text(), nullable=False),
         sa.Column("origins", sa.Text(), nullable=False),
+        sa.Column("members", sa.Text(), nullable=False),
         sa.Column("rests_on", sa.Text(), nullable=False),
         sa.Column("watches", sa.Text(), nullable=False),
         sa.Column("read_at", sa.Integer(), nullable=False),
