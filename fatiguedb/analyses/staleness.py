@@ -1,14 +1,14 @@
 """Finds the fits whose inputs have changed, and says how."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
 from fatiguedb.analyses.results import Inputs, Request, reference
-from fatiguedb.analyses.source import read_job
-from fatiguedb.analyses.stored import bearing, current_request, inputs_from_json
+from fatiguedb.analyses.source import DatabaseSource
+from fatiguedb.analyses.stored import bearing, current_request, input_hash, inputs_from_json
 from fatiguedb.errors import FatigueError
 from fatiguedb.fields import Record
 from fatiguedb.store.fits import last_changes, read_fit_row, read_fit_rows
@@ -39,14 +39,14 @@ def find_stale(
     A fit's inputs are selected again only if a write has touched what it read, unless `thorough`: that also
     sees changes made behind the product's back.
     """
-    touched = last_changes(connection)
+    touched, source = last_changes(connection), DatabaseSource(connection)
     stale: dict[int, StaleFit] = {}
     for row in _rows(connection, ids):
-        reasons = [
-            f"it rests on stale fit {basis}" for basis in json.loads(row["rests_on"]) if basis in stale
-        ]
-        if thorough or any(touched.get(scope, 0) > row["read_at"] for scope in json.loads(row["watches"])):
-            reasons = _changes(connection, row, explain) + reasons
+        bases = [f"fit {basis}" for basis in json.loads(row["rests_on"]) if basis in stale]
+        reasons = [f"it rests on stale {_listed(bases)}"] if bases else []
+        is_touched = any(touched.get(scope, 0) > row["read_at"] for scope in json.loads(row["watches"]))
+        if not reasons and (thorough or is_touched):
+            reasons = _changes(connection, source, row, explain)
         if reasons:
             stale[row["id"]] = StaleFit(row["id"], current_request(row), row["model"], tuple(reasons))
     return stale
@@ -72,35 +72,42 @@ def _rows(connection: Connection, ids: Collection[int] | None) -> list[Record]:
     return [rows[fit_id] for fit_id in sorted(rows)]
 
 
-def _changes(connection: Connection, row: Record, explain: bool) -> list[str]:
+def _changes(connection: Connection, source: DatabaseSource, row: Record, explain: bool) -> list[str]:
     try:
-        job = read_job(connection, current_request(row))
+        inputs = source.select(current_request(row))
     except FatigueError as error:
         return [f"its selection no longer holds ({error})"]
-    if job.input_hash == row["input_hash"]:
+    # Names alone tell most cases, without hashing the inputs or loading the old ones.
+    moved = _membership_changes(json.loads(row["members"]), json.loads(row["rests_on"]), inputs)
+    if not moved and input_hash(inputs) == row["input_hash"]:
         return []
-    old = inputs_from_json(read_fit_row(connection, row["id"])["inputs"]) if explain else None
-    return (old and describe_changes(old, job.inputs)) or ["its inputs changed"]
+    if explain and (not moved or any(record["version"] > 1 for record in inputs.records)):
+        moved = describe_changes(inputs_from_json(read_fit_row(connection, row["id"])["inputs"]), inputs)
+    return moved or ["its inputs changed"]
 
 
 def describe_changes(old: Inputs, new: Inputs) -> list[str]:
     before = {reference(record): record for record in old.records}
-    after = {reference(record): record for record in new.records}
-    excluded = {reference(record) for record in new.excluded}
     changed = []
-    for name, record in after.items():
-        if name in before and before[name] != record:
-            was, now = bearing(before[name]), bearing(record)
+    for record in new.records:
+        if (earlier := before.get(reference(record), record)) != record:
+            was, now = bearing(earlier), bearing(record)
             if fields := [field for field in was | now if was.get(field) != now.get(field)]:
-                changed.append(f"{name} ({', '.join(fields)})")
-    old_fits, new_fits = ([f"fit {fit.id}" for fit in inputs.fits] for inputs in (old, new))
+                changed.append(f"{reference(record)} ({', '.join(fields)})")
+    moved = _membership_changes(before, [fit.id for fit in old.fits], new)
+    return [f"changed: {_listed(changed)}", *moved] if changed else moved
+
+
+def _membership_changes(members: Iterable[str], rests_on: list[int], new: Inputs) -> list[str]:
+    before, after = dict.fromkeys(members), dict.fromkeys(map(reference, new.records))
+    gone, excluded = [name for name in before if name not in after], set(map(reference, new.excluded))
+    bases = [fit.id for fit in new.fits]
     groups = {
         "added": [name for name in after if name not in before],
-        "changed": changed,
-        "excluded": [name for name in before if name not in after and name in excluded],
-        "no longer selected": [name for name in before if name not in after and name not in excluded],
-        "no longer current": [name for name in old_fits if name not in new_fits],
-        "now available": [name for name in new_fits if name not in old_fits],
+        "excluded": [name for name in gone if name in excluded],
+        "no longer selected": [name for name in gone if name not in excluded],
+        "no longer current": [f"fit {fit_id}" for fit_id in rests_on if fit_id not in bases],
+        "now available": [f"fit {fit_id}" for fit_id in bases if fit_id not in rests_on],
     }
     return [f"{what}: {_listed(names)}" for what, names in groups.items() if names]
 

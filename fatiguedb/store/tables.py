@@ -240,7 +240,8 @@ class TensileTest(Measured, table=True):
 class StoredFit(Sealed, table=True):
     """Only `superseded_by` and `exclusion_reason` ever change.
 
-    `members` names the records among its inputs. It read the scopes in `watches` when the newest audit event was `read_at`.
+    `members` names the records among its inputs.
+    It read the scopes in `watches` when the newest audit event was `read_at`.
     """
 
     __tablename__ = "fit"
