@@ -134,7 +134,7 @@
 }
 
 #let picture(item) = block(breakable: false, width: 100%, spacing: 1.2em, {
-  align(center, image(item.file, width: 138mm, alt: item.title))
+  align(center, image(item.file, width: 130mm, alt: item.title))
   v(-0.2em)
   caption(item)
 })
