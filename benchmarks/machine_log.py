@@ -78,21 +78,30 @@ def _compare(name: str, text_of_cycle: Callable[[int], str], arguments: str) -> 
             f"import sys, pandas; pandas.read_csv(sys.argv[1]{arguments})",
             str(log),
         ]
-        pairs = [(_import(log, cycles), run_measured(bare)) for _ in range(REPEATS)]
-    ours, theirs = (min(run.seconds for run in runs) for runs in zip(*pairs, strict=True))
-    memory = max(run.megabytes for run, _ in pairs)
+        inspect = [*_COMMAND, "inspect", str(log), "--json"]
+        rounds = [(run_measured(bare), run_measured(inspect), _import(log, cycles)) for _ in range(REPEATS)]
+    theirs, reduced, imported = (min(run.seconds for run in runs) for runs in zip(*rounds, strict=True))
+    memory = max(run.megabytes for _, *ours in rounds for run in ours)
+    times = {
+        f"Reduce a 200 MB {name} log (`inspect`)": reduced,
+        "Import it into a new database, and keep it": imported,
+    }
     return [
-        Measurement(
-            f"Import a 200 MB {name} log, and keep the file",
-            f"{ours:.1f} s; `pandas.read_csv` {theirs:.1f} s; ratio {ours / theirs:.2f}",
-            "ratio at most 2",
-            ours <= 2 * theirs,
+        *(
+            Measurement(
+                what,
+                f"{seconds:.1f} s; `pandas.read_csv` {theirs:.1f} s; ratio {seconds / theirs:.2f}",
+                "ratio at most 2",
+                seconds <= 2 * theirs,
+            )
+            for what, seconds in times.items()
         ),
-        Measurement("Its peak memory", f"{memory:.0f} MB", "under 500 MB", memory < 500),
+        Measurement("Peak memory of either", f"{memory:.0f} MB", "under 500 MB", memory < 500),
     ]
 
 
 def measure() -> list[Measurement]:
+    """MTS's repeated headers make pandas read its columns as text, so WaveMatrix is the harder test."""
     return [
         *_compare("WaveMatrix", _wavematrix, ""),
         *_compare("MTS 793", _mts, r", sep='\t', skiprows=[0, 1, 2], on_bad_lines='skip'"),

@@ -52,6 +52,9 @@ class Cells:
     def values(self, column: Column, field: Field) -> list[Any]:
         """A column of text, choices or dates."""
         if field.quantity == "text":
+            # Plain text holds no error value and no guarded formula, and needs no look at each cell.
+            if self.separator and not re.search("[#']|Err:", "".join(self.raw(column))):
+                return [cell.strip() or None for cell in self.raw(column)]
             return self.each(column, self._text)
         if field.quantity == "choice":
             return self.each(column, lambda cell: None if is_missing(cell) else read_choice(cell, field))
