@@ -3,10 +3,15 @@
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from fatiguedb.cli.common import json_option, open_lab, print_json, print_table
+
+if TYPE_CHECKING:
+    from fatiguedb.store.accounts import Account
+    from fatiguedb.store.database import Database
 
 _EXTRA = ("argon2", "fastapi", "python_multipart", "uvicorn")
 _ROLE = click.Choice(["viewer", "technician", "engineer", "approver"])
@@ -22,6 +27,13 @@ def _require_extra() -> None:
             f"The web pages need the `web` extra ({', '.join(missing)} not found). "
             'In fatiguedb\'s source folder, run: pip install ".[web]"'
         )
+
+
+def _open_account(name: str) -> tuple["Database", "Account"]:
+    from fatiguedb.store.accounts import find_account
+
+    database = open_lab().database
+    return database, find_account(database, name)
 
 
 def _new_password(from_stdin: bool) -> str:
@@ -122,8 +134,7 @@ def password(name: str, password_stdin: bool) -> None:
     """Set a new password, and end the account's log-ins."""
     from fatiguedb.store import accounts
 
-    database = open_lab().database
-    account = accounts.find_account(database, name)
+    database, account = _open_account(name)
     accounts.set_password(database, account, _new_password(password_stdin))
     click.echo(f"Changed the password of {account.name}.")
 
@@ -135,8 +146,7 @@ def role_(name: str, role: str) -> None:
     """Make an account a viewer, technician, engineer or approver."""
     from fatiguedb.store import accounts
 
-    database = open_lab().database
-    account = accounts.find_account(database, name)
+    database, account = _open_account(name)
     accounts.set_role(database, account, role)
     click.echo(f"The role of {account.name} is {role}.")
 
@@ -147,8 +157,7 @@ def disable(name: str) -> None:
     """Lock an account out. It is never deleted, since the audit trail names it."""
     from fatiguedb.store import accounts
 
-    database = open_lab().database
-    account = accounts.find_account(database, name)
+    database, account = _open_account(name)
     accounts.disable(database, account)
     click.echo(f"Disabled {account.name}.")
 
@@ -160,7 +169,6 @@ def enable(name: str, password_stdin: bool) -> None:
     """Let a disabled account in again, with a new password."""
     from fatiguedb.store import accounts
 
-    database = open_lab().database
-    account = accounts.find_account(database, name)
+    database, account = _open_account(name)
     accounts.enable(database, account, _new_password(password_stdin))
     click.echo(f"Enabled {account.name}.")

@@ -44,7 +44,7 @@ def upload_files(visit: Uploader) -> Response:
     upload = visit.site.staging.keep(visit.user, files)
     # The same form may come again with other files, after the Back button.
     visit.form["_token"] = upload.id
-    given = {name: visit.form.get(name, "") for name in ("kind", "material", "series")}
+    given = {name: visit.form.get(name, "") for name in ("material", "series")}
     return _start_review(visit, upload, _for_all_rows(upload, given))
 
 
