@@ -15,6 +15,7 @@ from fatiguedb.analyses.results import Basis, Estimate, Inputs, Request
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record, stored_fields
 from fatiguedb.fitting.equivalent_curve import Points, amplitude_bound, constant_interval, log_life_bound
+from fatiguedb.laws.mean_stress import Floats
 
 RUNS = 1000
 LEAST = 93.5
@@ -29,11 +30,23 @@ _IDS = count(1)
 
 
 def curve_trial(specimens: int, base: float, random: np.random.Generator) -> dict[str, bool]:
-    """Three mean stresses; the bounds are at a fourth."""
-    mean = np.repeat([0.0, 200, 450], specimens // 3)
     median = np.tile(np.geomspace(5e4, 2.5e6, specimens // 3), 3)
+    return _curve_outcomes(median, median * 10 ** random.normal(0, SCATTER, specimens), base)
+
+
+def knee_trial(random: np.random.Generator) -> dict[str, bool]:
+    """The fatigue limit is the line's strength at 2.5e6 cycles, and scatters by 4 %."""
+    levels = np.tile(LEVELS["knee"], 3)
+    median = 2.5e6 * levels**-8
+    survives = np.log(levels) < random.normal(0, 0.04, levels.size)
+    life = np.where(survives, np.inf, median * 10 ** random.normal(0, SCATTER, levels.size))
+    return _curve_outcomes(median, life, 1e7)
+
+
+def _curve_outcomes(median: Floats, life: Floats, base: float) -> dict[str, bool]:
+    """The specimens are in thirds, each at its own mean stress; the bounds are at a fourth."""
+    mean = np.repeat([0.0, 200, 450], life.size // 3)
     amplitude = np.array([TRUE.limit(*cycle) for cycle in zip(mean, median, strict=True)])
-    life = median * 10 ** random.normal(0, SCATTER, specimens)
     fitted = fit_curve(RULE, Points(amplitude, mean, np.minimum(life, base), life > base))
     line, curve, found = fitted.line, fitted.curve, fitted.found
     limit = amplitude_bound(curve, line.limit(325, 1e6 * 10 ** (Z90 * found.scale)), 325, 1e6, 0.9, 0.95)
@@ -126,6 +139,7 @@ def _measurements() -> Iterator[Measurement]:
         "one curve, 12 specimens, no run-outs": partial(curve_trial, 12, math.inf),
         "one curve, 12 specimens, 27 % run-outs": partial(curve_trial, 12, 1e6),
         "one curve, 24 specimens, 12 % run-outs": partial(curve_trial, 24, 2e6),
+        "one curve, 60 specimens around a fatigue limit": knee_trial,
         "one pair of Basquin fits": partial(limits_trial, "basquin", (300,)),
         "two pairs of Basquin fits": partial(limits_trial, "basquin", (200, 450)),
         "one pair of knee fits": partial(limits_trial, "knee", (300,)),

@@ -14,7 +14,7 @@ from fatiguedb.analyses.results import Inputs, Request, Result
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
 from fatiguedb.fitting.censored import CensoredFit
-from fatiguedb.fitting.equivalent_curve import Curve, Points, bends, best_constant
+from fatiguedb.fitting.equivalent_curve import Curve, Points, best_constant
 from fatiguedb.fitting.sn.knee import Knee, fit_knee
 from fatiguedb.fitting.sn.sample import Sample
 from fatiguedb.laws.mean_stress import Floats
@@ -22,6 +22,8 @@ from fatiguedb.laws.mean_stress import Floats
 # Means or ratios closer than this share are one setting of the machine.
 _SAME_SETTING = 0.05
 _LONGEST_LOG_LIFE = 30
+# In log-likelihood: the 5 % level for the two constants that a fatigue limit adds.
+_CLEAR_GAIN = 3.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,10 @@ class Fitted:
     found: CensoredFit
     knee: Knee | None = None
 
+    @property
+    def log_likelihood(self) -> float:
+        return self.found.log_likelihood + (self.knee.transition.log_likelihood if self.knee else 0)
+
 
 class Pool:
     """A fit's inputs, of like specimens only, in an order that does not depend on how they were entered."""
@@ -96,13 +102,14 @@ def life_from_log(log_life: float) -> float:
 
 
 def fit_curve(rule: Rule, points: Points) -> Fitted:
-    """One censored line, unless the points bend away from it and the run-outs mark a fatigue limit."""
+    """One censored line, unless the run-outs mark a fatigue limit that explains the tests clearly better."""
     straight = fit_line(rule, points)
     base = _sample(points, points.amplitude).base
-    if base is not None and bends(straight.curve, straight.found):
+    if base is not None:
         with suppress(FitError):
             kneed = fit_with_knee(rule, points)
-            if kneed.knee is not None and kneed.knee.shows_plateau(base):
+            better = kneed.log_likelihood > straight.log_likelihood + _CLEAR_GAIN
+            if better and kneed.knee is not None and kneed.knee.shows_plateau(base):
                 return kneed
     return straight
 

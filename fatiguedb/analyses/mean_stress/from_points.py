@@ -90,12 +90,11 @@ def fit_points(inputs: Inputs, request: Request) -> Result:
         return errors
 
     runouts = int(pool.points.runout.sum())
-    likelihood = fitted.found.log_likelihood + (fitted.knee.transition.log_likelihood if fitted.knee else 0)
     return Result(
         model=rule.model,
         parameters=parameters,
         statistics={
-            "log_likelihood": likelihood,
+            "log_likelihood": fitted.log_likelihood,
             "failures": len(pool.calibrating) - runouts,
             "runouts": runouts,
             "tensile_strength": rule.properties["uts"],
