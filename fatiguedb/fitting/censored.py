@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fatiguedb.errors import FitError
 from fatiguedb.fitting.normal import NormalLikelihood, Summit, whitening
-from fatiguedb.fitting.profile import Floats, Interval, profile_intervals
+from fatiguedb.fitting.profile import Floats, Interval, deviance_root, profile_intervals
 
 # Residuals this small, relative to the responses, are rounding and not scatter.
 _NO_SCATTER = 1e-11
@@ -43,7 +43,7 @@ class CensoredFit:
 
     def errors(self, rows: Floats) -> Floats:
         """The standard error of each `row @ coefficients`."""
-        return np.sqrt(((rows @ self.covariance[:-1, :-1]) * rows).sum(axis=1))
+        return np.asarray(np.sqrt(((rows @ self.covariance[:-1, :-1]) * rows).sum(axis=1)), dtype=float)
 
     def intervals(self, rows: ArrayLike | None = None) -> list[Interval]:
         """95 % profile intervals of each `row @ coefficients`; by default, of the coefficients."""
@@ -82,7 +82,7 @@ class CensoredFit:
         top = self._frame.summit
         low, held = self._hold(rows, values, deviates)
         multiplier = -(low.gradient * held).sum(axis=1) / (held * held).sum(axis=1)
-        root = -np.sign(multiplier) * np.sqrt(2 * np.maximum(top.value - low.value, 0))
+        root = -np.sign(multiplier) * deviance_root(top.value - low.value)
         spread = (held * np.linalg.solve(low.information, held[..., None])[..., 0]).sum(axis=1)
         volume = np.linalg.det(low.information) / np.linalg.det(top.information)
         precision = low.point[:, -1] / top.point[0, -1]

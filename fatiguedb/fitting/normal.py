@@ -81,7 +81,7 @@ class NormalLikelihood:
 
 def _newton_step(information: Floats, gradient: Floats, held: Floats | None) -> Floats:
     if held is None:
-        return np.linalg.solve(information, gradient[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(information, gradient[..., None])[..., 0], dtype=float)
     batch, size = gradient.shape
     bordered = np.zeros((batch, size + 1, size + 1))
     bordered[:, :size, :size] = information

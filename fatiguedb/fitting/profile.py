@@ -18,6 +18,11 @@ Z95 = NormalDist().inv_cdf(0.975)
 _MAX_STEPS = 80
 
 
+def deviance_root(drop: Floats) -> Floats:
+    """The root of the likelihood ratio for a fall in log-likelihood, which rounding can make negative."""
+    return np.sqrt(2 * np.maximum(drop, 0))
+
+
 def profile_interval(
     profile: Callable[[float], float],
     estimate: float,
@@ -60,7 +65,7 @@ def profile_intervals(
     reach = np.abs(np.concatenate([np.broadcast_to(least, count), np.broadcast_to(most, count)]) - centre)
 
     def excess(distance: Floats) -> Floats:
-        return np.sqrt(2 * np.maximum(drop(centre + side * distance), 0)) - Z95
+        return deviance_root(drop(centre + side * distance)) - Z95
 
     ends = centre + side * find_roots(excess, Z95 * step, step, 0, reach, tolerance)
     known = [None if np.isnan(end) else float(end) for end in ends]

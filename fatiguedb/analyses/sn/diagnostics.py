@@ -1,6 +1,7 @@
 """What is odd about a series or its fit. Nothing is ever removed: the engineer decides."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -105,8 +106,8 @@ def outliers_of(points: Points, curve: Curve, residuals: Residuals | None) -> li
         chance = curve.transition.share_broken(sample.level)
         unlikely = np.where(sample.failed, chance, 1 - chance) * len(chance) < OUTLIER_RISK
         odd = odd | (unlikely & ~sample.suspended)
-    return [points.fitted[index] for index in np.flatnonzero(odd)]
+    return list(compress(points.fitted, odd))
 
 
 def _named(points: Points, which: Flags) -> str:
-    return listed([points.fitted[index] for index in np.flatnonzero(which)])
+    return listed(list(compress(points.fitted, which)))

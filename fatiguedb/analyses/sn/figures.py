@@ -143,7 +143,7 @@ def _design_table(fit: Fit, curve: Curve) -> Table:
     cells = ["too few tests" if np.isnan(value) else number(value, 4) for value in values]
     remarks = [f"Survival/confidence in per cent. Method: {method_name(curve, of_limit=True)}."]
     for survival, bound in zip((0.9, 0.99), bounds, strict=True):
-        remarks += [] if np.isnan(bound) else measured_warnings(fit, "limit", survival)
+        remarks += [] if np.isnan(bound) else measured_warnings(fit, "limit", survival, CONFIDENCE)
     return Table(
         "Design values",
         ["Life, cycles", "Median, MPa", "90/95, MPa", "99/95, MPa"],

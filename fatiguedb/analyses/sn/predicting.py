@@ -139,20 +139,20 @@ def method_name(curve: Curve, of_limit: bool) -> str:
     return "exact non-central t" if line.exact else "modified likelihood root r*"
 
 
-def measured_warnings(fit: Fit, target: Target, survival: float) -> list[str]:
+def measured_warnings(fit: Fit, target: Target, survival: float, confidence: float) -> list[str]:
     count, runouts = fit.result.statistics["specimens"], fit.result.statistics["runouts"]
-    return coverage_warnings(fit.model, target, count, runouts / count, survival)
+    if fit.model == "basquin" and not runouts:
+        return []  # The bound is exact.
+    warnings = coverage_warnings(fit.model, target, count, runouts / count, survival)
+    if not (math.isclose(confidence, CONFIDENCE) and 0.9 <= survival <= 0.99):
+        warnings.append("Coverage was measured at 90/95 and 99/95 only, and not at this level.")
+    return warnings
 
 
 def _design_warnings(fit: Fit, asked: _Asked, target: Target) -> list[str]:
     if asked.confidence is None:
         return ["This is a best estimate with no stated confidence. For a design value, add --confidence 95."]
-    warnings = [*fit.result.details["doubts"]]
-    if fit.model == "basquin" and not fit.result.statistics["runouts"]:
-        return warnings
-    if not (math.isclose(asked.confidence, CONFIDENCE) and 0.9 <= asked.survival <= 0.99):
-        warnings.append("Coverage was measured at 90/95 and 99/95 only, and not at this level.")
-    return warnings + measured_warnings(fit, target, asked.survival)
+    return [*fit.result.details["doubts"], *measured_warnings(fit, target, asked.survival, asked.confidence)]
 
 
 def _limit_scatter_is_open(fit: Fit) -> bool:

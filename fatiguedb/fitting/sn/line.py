@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fatiguedb.errors import FitError
 from fatiguedb.fitting.censored import CensoredFit, fit_censored
-from fatiguedb.fitting.profile import Z95, Flags, Floats, Interval, find_roots
+from fatiguedb.fitting.profile import Z95, Flags, Floats, Interval, deviance_root, find_roots
 from fatiguedb.fitting.sn.reliability import LOWEST_SHARE, Reliability, tolerance_factor
 from fatiguedb.fitting.sn.sample import Sample
 
@@ -73,11 +73,11 @@ class Line:
 
     def log_life_bounds(self, x: Floats, drops: Floats, sides: Floats) -> Floats:
         """The median log₁₀N on either side of the line at which the log-likelihood has fallen by `drops`."""
-        rows, roots = self._rows(x), np.sqrt(2 * drops)
+        rows, roots = self._rows(x), deviance_root(drops)
         centre, errors = rows @ self.regression.coefficients, self.regression.errors(rows)
 
         def excess(distance: Floats) -> Floats:
-            return np.sqrt(2 * np.maximum(self.regression.drop(rows, centre + sides * distance), 0)) - roots
+            return deviance_root(self.regression.drop(rows, centre + sides * distance)) - roots
 
         distance = find_roots(excess, roots * errors, errors, 0, 1e3 * errors, 1e-4)
         return self.a - self.k * x + sides * distance
@@ -86,7 +86,7 @@ class Line:
         x, deviates = np.broadcast_arrays(np.log10(amplitudes), reliability.deviates)
         confidence = reliability.confidence
         if confidence is None:
-            return 10 ** (self.a - self.k * x - deviates * self.s)
+            return np.asarray(10 ** (self.a - self.k * x - deviates * self.s), dtype=float)
         y = self._t_bound(x, deviates, confidence)
         if not self.exact:
             step = self._step(x, deviates)
@@ -109,7 +109,7 @@ class Line:
                 x + np.log10(LOWEST_SHARE),
                 x - np.log10(LOWEST_SHARE),
             )
-        return 10**x
+        return np.asarray(10**x, dtype=float)
 
     def limits(self, reliability: Reliability) -> Floats:
         return np.full(reliability.deviates.shape, np.nan)

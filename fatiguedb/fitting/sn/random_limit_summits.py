@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fatiguedb.fitting.profile import Flags, Floats
+from fatiguedb.fitting.profile import Flags, Floats, deviance_root
 from fatiguedb.fitting.sn.ascent import Rows, ascend, survey
 from fatiguedb.fitting.sn.line import Line
 from fatiguedb.fitting.sn.random_limit_likelihood import Constraint, Likelihood, off_the_edges
@@ -74,14 +74,17 @@ class Summits:
     def limit_errors(self, deviates: Floats) -> Floats:
         """Rough standard errors of ln limit, to scale a search."""
         weights = _limit_weights(deviates)
-        return np.clip(np.sqrt(np.einsum("ri,rij,rj->r", weights, self.covariances, weights)), 0.01, 0.1)
+        return np.asarray(
+            np.clip(np.sqrt(np.einsum("ri,rij,rj->r", weights, self.covariances, weights)), 0.01, 0.1),
+            dtype=float,
+        )
 
     def drops(self, miss: Constraint, critical: Floats) -> Floats:
         """How far each log-likelihood falls with its constraint met."""
         likelihood, rows = self.likelihood, np.arange(len(critical))
         points, values = likelihood.hold(miss, off_the_edges(self.points), rows, gently=True)
         # The scatter can lie mainly in the life or mainly in the limit, and each may have its own summit.
-        excess = np.sqrt(2 * np.maximum(self.values - values, 0)) - critical
+        excess = deviance_root(self.values - values) - critical
         rows = rows[~((excess < -0.1) | (excess > 1))]
         if len(rows):
             other = likelihood.hold(miss, likelihood[rows].exchanged(points[rows]), rows, gently=False)[1]
@@ -94,7 +97,7 @@ class Summits:
         rows = np.flatnonzero(miss(self.constants, np.arange(len(roots)))[0] > 0)
         if len(rows):
             drops = self[rows].drops(lambda constants, some: miss(constants, rows[some]), critical[rows])
-            roots[rows] = np.sqrt(2 * np.maximum(drops, 0))
+            roots[rows] = deviance_root(drops)
         return roots
 
 

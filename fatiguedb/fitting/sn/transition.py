@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fatiguedb.errors import FitError
 from fatiguedb.fitting.normal import NormalLikelihood
 from fatiguedb.fitting.probit import fit_probit
-from fatiguedb.fitting.profile import Z95, Floats, Interval, find_roots, profile_intervals
+from fatiguedb.fitting.profile import Z95, Floats, Interval, deviance_root, find_roots, profile_intervals
 from fatiguedb.fitting.sn.reliability import LOWEST_SHARE, Reliability, critical_root
 from fatiguedb.fitting.sn.sample import Sample
 
@@ -95,7 +94,7 @@ class Transition:
         """Nearer to an edge than this, the best slope is too steep to compute."""
         return 2e-3 * self._step
 
-    def _bounds(self, deviates: Floats, critical: ArrayLike, sides: Floats) -> Floats:
+    def _bounds(self, deviates: Floats, critical: Floats | float, sides: Floats) -> Floats:
         """Where, on each side of a quantile's estimate, the likelihood ratio's root reaches `critical`."""
         start = np.where(sides < 0, *self.edges) - deviates * (self.scatter or 0)
         farthest = self.median * LOWEST_SHARE**-sides
@@ -104,7 +103,7 @@ class Transition:
 
         def excess(distance: Floats) -> Floats:
             drop = self._drop(start + sides * distance, deviates)
-            return np.sqrt(2 * np.maximum(drop, 0)) - np.asarray(critical)
+            return deviance_root(drop) - critical
 
         # Without overlap the likelihood falls by a jump at the edge, which may pass the critical value.
         jumps = excess(hair) > 0 if self.scatter is None else np.zeros(sides.shape, dtype=bool)

@@ -66,7 +66,10 @@ def test_staircase_by_dixon_and_moods_sums(fit_rows):
     assert values(fit) == pytest.approx(expected, rel=1e-12)
     stress, _, ran = np.transpose(tests)
     probit = optimize.fmin(
-        lambda p: -stats.norm.logcdf((1 - 2 * ran) * (stress - p[0]) / p[1]).sum(), [320, 20], xtol=1e-6, disp=0
+        lambda p: -stats.norm.logcdf((1 - 2 * ran) * (stress - p[0]) / p[1]).sum(),
+        [320, 20],
+        xtol=1e-6,
+        disp=0,
     )
     assert [fit.result.statistics[name] for name in ("probit_limit", "probit_s")] == pytest.approx(probit)
 
