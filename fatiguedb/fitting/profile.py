@@ -20,7 +20,8 @@ _MAX_STEPS = 80
 
 def deviance_root(drop: Floats) -> Floats:
     """The root of the likelihood ratio for a fall in log-likelihood, which rounding can make negative."""
-    return np.sqrt(2 * np.maximum(drop, 0))
+    root: Floats = np.sqrt(2 * np.maximum(drop, 0))
+    return root
 
 
 def profile_interval(
