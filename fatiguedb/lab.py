@@ -23,6 +23,7 @@ from fatiguedb.store import corrections, entry, integrity, maintenance, queries
 from fatiguedb.store.audit import audit_head, read_events, read_history
 from fatiguedb.store.database import Database
 from fatiguedb.store.fits import read_fit_rows
+from fatiguedb.store.reports import read_reports, report_standing
 from fatiguedb.store.tables import SEALED_TABLES
 
 if TYPE_CHECKING:
@@ -191,8 +192,6 @@ class Lab:
             if kind == "fits":
                 return [fit_row_json(row) for row in read_fit_rows(connection, where)]
             if kind == "reports":
-                from fatiguedb.store.reports import read_reports
-
                 return read_reports(connection, where)
             return queries.read_records(connection, kind, where)
 
@@ -202,8 +201,6 @@ class Lab:
         with self.database.read() as connection:
             where = queries.filter_by_name(connection, material, series, search=search)
             if kind == "reports":
-                from fatiguedb.store.reports import read_reports
-
                 return len(read_reports(connection, where))
             table = SEALED_TABLES[kind] if kind == "fits" else queries.listed_table(kind)
             return queries.count_rows(connection, table, where)
@@ -286,8 +283,6 @@ class Lab:
         return runner.predict(self.database, question, _id_of(fit), options)
 
     def status(self) -> Status:
-        from fatiguedb.store.reports import report_standing
-
         with self.database.read() as connection:
             stale = find_stale(connection)
             return Status(list(stale.values()), *report_standing(connection, stale.keys()))

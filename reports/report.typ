@@ -28,15 +28,16 @@
 #show heading: set text(fill: accent)
 #show heading.where(level: 1): set text(13pt)
 #show heading.where(level: 1): set block(above: 1.6em, below: 0.9em)
+#show regex("\\d+ °C"): box
 #show heading.where(level: 2): set text(11pt)
 
 // Text from the data. A word wider than its place may break anywhere, and a symbol such as β_σ gets its subscript.
-#let symbols = if data.symbols != () { regex("\\b(" + data.symbols.join("|") + ")\\b") }
+#let symbols = regex("\\b(" + data.symbols.join("|") + ")\\b")
 #let with-subscripts(string) = {
-  if symbols == none or "_" not in string { return string }
   let at = 0
   for found in string.matches(symbols) {
-    let (base, index) = found.text.split("_")
+    let letters = found.text.clusters()
+    let (base, index) = if "_" in letters { found.text.split("_") } else { (letters.first(), letters.slice(1).join()) }
     [#string.slice(at, found.start)#base#sub(typographic: false, index)]
     at = found.end
   }
@@ -61,10 +62,14 @@
   if item.caption != "" { h(0.5em) + " " + remark(words(item.caption)) }
 }
 
+// What is short stays on one page.
+#let is-long(string) = string.len() > 700 or string.split("\n").len() > 12
+
 #let notice(item) = {
   let tone = tones.at(item.tone)
   let verdict = item.kind == "verdict"
-  block(width: 100%, fill: tone.paper, stroke: (left: 2.5pt + tone.ink), inset: (x: 9pt, y: 6.5pt), spacing: 0.9em, {
+  block(width: 100%, fill: tone.paper, stroke: (left: 2.5pt + tone.ink), inset: (x: 9pt, y: 6.5pt), spacing: 0.9em,
+    sticky: item.title != "" and not verdict, breakable: is-long(item.items.join(" ")), {
     set par(spacing: 0.65em)
     set text(9.5pt)
     if item.title != "" {
@@ -74,8 +79,6 @@
   })
 }
 
-// What is short stays on one page.
-#let is-long(string) = string.len() > 700 or string.split("\n").len() > 12
 #let together(texts, body) = block(breakable: texts.len() > 60 or is-long(texts.join(" ")), body)
 
 #let facts(item) = together(item.rows.flatten(), {
@@ -191,7 +194,8 @@
 }
 
 #for section in data.sections {
-  if section.new_page { pagebreak(weak: true) }
-  heading(level: 1, numbering: (..) => section.number + ".", words(section.title))
+  // Sections run on, so that no page is left with one figure. A heading keeps its verdict and warnings with it.
+  block(sticky: true, above: 2.6em, below: 0.9em, width: 100%, stroke: (top: 1pt + accent), inset: (top: 0.9em),
+    heading(level: 1, numbering: (..) => section.number + ".", words(section.title)))
   blocks(section.blocks)
 }

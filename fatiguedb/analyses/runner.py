@@ -111,9 +111,12 @@ def _is_twin(old: Record, new: Record, request: Request) -> bool:
     selecting = [option.name for option in get_analysis(request.analysis).options if option.selects]
     if any(earlier.options.get(name) != request.options.get(name) for name in selecting):
         return False
+    # A series has one loading, so there a different one was filled in or corrected since.
+    if earlier.loading != request.loading and request.series is None:
+        return False
     if earlier.temperature is None or request.temperature is None:
-        return (earlier.temperature, earlier.loading) == (request.temperature, request.loading)
-    return earlier.loading == request.loading and same_temperature(earlier.temperature, request.temperature)
+        return earlier.temperature == request.temperature
+    return same_temperature(earlier.temperature, request.temperature)
 
 
 def standing_warnings(database: Database, fit: Fit) -> tuple[str, ...]:

@@ -9,11 +9,12 @@ from sqlalchemy import Connection
 from fatiguedb.analyses.registry import get_analysis
 from fatiguedb.analyses.results import Basis, Inputs, Request, reference
 from fatiguedb.analyses.selection import same_temperature
-from fatiguedb.analyses.stored import basis_from_row, input_hash
+from fatiguedb.analyses.stored import basis_from_row, from_json, input_hash
 from fatiguedb.fields import Record
 from fatiguedb.store.audit import audit_head
 from fatiguedb.store.fits import read_fit_rows
 from fatiguedb.store.queries import Filter, find_id, read_records
+from fatiguedb.store.renamings import Renaming, read_renamings
 from fatiguedb.store.scopes import scope
 
 
@@ -59,6 +60,22 @@ class DatabaseSource:
         inputs = get_analysis(request.analysis).select(self, request)
         return replace(inputs, excluded=tuple(self.excluded.values()))
 
+    def current_request(self, row: Record) -> Request:
+        """A stored fit's request, under the names that its material and its series have now."""
+        request = replace(from_json(Request, row["request"]), material=row["material"], series=row["series"])
+        for name, value in request.options.items():
+            if isinstance(value, str) and _names_a_series(request.analysis, name):
+                for renaming in self._renamings:
+                    if (renaming.kind, renaming.old) == ("series", value) and renaming.event_id > row[
+                        "read_at"
+                    ]:
+                        request.options[name] = value = renaming.new
+        return request
+
+    @cached_property
+    def _renamings(self) -> list[Renaming]:
+        return read_renamings(self._connection)
+
     def place(self, material: str | None, series: str | None) -> Filter:
         for key in (("materials", material), ("series", series)):
             if key not in self._ids:
@@ -72,6 +89,12 @@ class DatabaseSource:
             scope("materials", where.material_id),
         }
         return where
+
+
+def _names_a_series(analysis: str, name: str) -> bool:
+    """A text option that selects can only do so by the name of a series."""
+    options = get_analysis(analysis).options
+    return any(option.name == name and option.selects and option.quantity == "text" for option in options)
 
 
 @dataclass(frozen=True)

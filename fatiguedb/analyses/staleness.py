@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from fatiguedb.analyses.results import Inputs, Request, reference
 from fatiguedb.analyses.source import DatabaseSource
-from fatiguedb.analyses.stored import bearing, current_request, input_hash, inputs_from_json
+from fatiguedb.analyses.stored import bearing, input_hash, inputs_from_json
 from fatiguedb.errors import FatigueError
 from fatiguedb.fields import Record
 from fatiguedb.store.fits import last_changes, read_fit_row, read_fit_rows
@@ -48,7 +48,7 @@ def find_stale(
         if not reasons and (thorough or is_touched):
             reasons = _changes(connection, source, row, explain)
         if reasons:
-            stale[row["id"]] = StaleFit(row["id"], current_request(row), row["model"], tuple(reasons))
+            stale[row["id"]] = StaleFit(row["id"], source.current_request(row), row["model"], tuple(reasons))
     return stale
 
 
@@ -74,7 +74,7 @@ def _rows(connection: Connection, ids: Collection[int] | None) -> list[Record]:
 
 def _changes(connection: Connection, source: DatabaseSource, row: Record, explain: bool) -> list[str]:
     try:
-        inputs = source.select(current_request(row))
+        inputs = source.select(source.current_request(row))
     except FatigueError as error:
         return [f"its selection no longer holds ({error})"]
     # Names alone tell most cases, without hashing the inputs or loading the old ones.

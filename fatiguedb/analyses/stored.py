@@ -72,11 +72,6 @@ def input_hash(inputs: Inputs) -> str:
     return json_hash({"records": records, "fits": [[fit.id, fit.input_hash] for fit in inputs.fits]})
 
 
-def current_request(row: Record) -> Request:
-    """A stored fit's request, under the names that its material and series have now."""
-    return replace(from_json(Request, row["request"]), material=row["material"], series=row["series"])
-
-
 def basis_from_row(row: Record) -> Basis:
     request, result = from_json(Request, row["request"]), from_json(Result, row["result"])
     return Basis(row["id"], request, result, row["input_hash"], tuple(json.loads(row["origins"])))

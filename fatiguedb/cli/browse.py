@@ -12,7 +12,7 @@ _SCREENFUL = 200
 
 _last_option = click.option(
     "--last",
-    type=click.IntRange(1),
+    type=click.IntRange(1, 10**9),
     metavar="N",
     help=f"Only the newest N. A table shows {_SCREENFUL} by default.",
 )

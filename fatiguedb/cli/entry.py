@@ -19,7 +19,9 @@ def _report(done: str, record: Record, as_json: bool) -> None:
     if as_json:
         print_json(record)
     else:
-        click.echo(f"{done} {record.get('kind', 'fits')} {record['id']}.")
+        from fatiguedb.store.queries import row_name
+
+        click.echo(f"{done} {row_name(record.get('kind', 'fits'), record['id'])}.")
         if "kind" in record:
             print_record(record)
 

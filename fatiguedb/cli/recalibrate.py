@@ -24,6 +24,12 @@ from fatiguedb.formatting import counted, interval, number, percent
 if TYPE_CHECKING:
     from fatiguedb.analyses.recalibration import Refit, Shift
 
+_REPORT_NEWS = {
+    ("draft", False): "awaits approval",
+    ("draft", True): "is a draft that newer data have overtaken; `fatiguedb report` revises it",
+    ("approved", True): "is overtaken by newer data",
+}
+
 
 @click.command()
 @click.option("--check", is_flag=True, help="Exit with 3 if any fit is stale.")
@@ -52,14 +58,11 @@ def status(check: bool, as_json: bool) -> None:
         if rows:
             print_table(["stale fit", "analysis", "model", "selection", "why"], rows)
         click.echo("Run `fatiguedb recalibrate` to refit." if rows else "No fit is stale.")
-        for reports, news in (
-            (found.drafts, "awaits approval"),
-            (found.overtaken, "is overtaken by newer data"),
-        ):
-            for report in reports:
-                click.echo(
-                    f"Report {report['number']}, revision {report['revision']} (id {report['id']}) {news}."
-                )
+        for report in (*found.drafts, *found.overtaken):
+            news = _REPORT_NEWS[report["status"], report["outdated"]]
+            click.echo(
+                f"Report {report['number']}, revision {report['revision']} (id {report['id']}) {news}."
+            )
     if check and found.stale:
         raise click.exceptions.Exit(CHECK_FAILED)
 

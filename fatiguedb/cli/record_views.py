@@ -7,7 +7,9 @@ import click
 from fatiguedb.cli.common import cell, print_table
 from fatiguedb.fields import KINDS, OWN_FIELDS, Record, input_fields
 
-_HIDDEN_IN_LISTS = ("kind", "version", "entered_by", "entered_at", "options")
+_HIDDEN_IN_LISTS = ("kind", "version", "entered_by", "entered_at", "options", "fit_ids")
+
+_TOLD_BY_SUMMARY = ("approved_at", "approved_by", "pdf_sha256")
 
 
 def _units(kind: str) -> dict[str, str]:
@@ -49,6 +51,7 @@ def print_events(events: Sequence[Record], title: str = "") -> None:
         changes = [
             f"{change['field']} {_value(change['old'])} → {_value(change['new'])}"
             for change in event["changes"]
+            if change["field"] not in _TOLD_BY_SUMMARY
         ]
         detail = (
             event["summary"] + (f": {'; '.join(changes[:6])}" if changes else "") + " …" * (len(changes) > 6)

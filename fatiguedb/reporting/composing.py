@@ -1,7 +1,5 @@
 """Puts a report's document together from the database."""
 
-import json
-
 from sqlalchemy import Connection
 
 from fatiguedb.analyses.stored import load_fit
@@ -20,6 +18,7 @@ from fatiguedb.reporting.settings import Settings
 from fatiguedb.reporting.software import report_software
 from fatiguedb.store.audit import audit_head
 from fatiguedb.store.fits import read_fit_row
+from fatiguedb.store.integrity import refuse_altered
 from fatiguedb.store.queries import Filter, read_records
 
 
@@ -36,7 +35,9 @@ def compose(
     verdicts, file_ids = [], set()
     for judged, fit_ids in ((True, coverage.judged), (False, coverage.supporting)):
         for fit_id in fit_ids:
-            row, fit = read_fit_row(connection, fit_id), load_fit(connection, fit_id)
+            row = read_fit_row(connection, fit_id)
+            refuse_altered(connection, "fits", row)
+            fit = load_fit(connection, fit_id)
             entry: Record = fit_entry(fit, settings.criteria, judged) | {
                 "stale": outdated.get(fit_id, []),
                 "excluded_since": excluded_since.get(fit_id, []),
@@ -48,8 +49,7 @@ def compose(
             if judged:
                 verdicts.append(as_json(verdict_row(fit, settings.criteria, fit_id in outdated)))
     files = [
-        {name: file[name] for name in ("id", "name", "sha256", "size")}
-        | {"options": json.loads(file["options"])}
+        {name: file[name] for name in ("id", "name", "sha256", "size", "options")}
         for file in read_records(connection, "files", Filter())
         if file["id"] in file_ids
     ]
@@ -62,6 +62,7 @@ def compose(
         "software": dict(report_software()),
         "assets": settings.asset_hashes,
         "files": files,
+        "withdrawn_fits": coverage.withdrawn,
         "fits": entries[True],
         "supporting_fits": entries[False],
     }

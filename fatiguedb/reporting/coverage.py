@@ -9,9 +9,9 @@ from sqlalchemy import Connection, select
 
 from fatiguedb.analyses.registry import ANALYSES
 from fatiguedb.analyses.results import reference
-from fatiguedb.analyses.source import read_job
+from fatiguedb.analyses.source import DatabaseSource
 from fatiguedb.analyses.staleness import find_stale
-from fatiguedb.analyses.stored import current_request, load_fit
+from fatiguedb.analyses.stored import load_fit
 from fatiguedb.errors import FatigueError, NotFoundError
 from fatiguedb.fields import Record
 from fatiguedb.formatting import counted
@@ -26,12 +26,16 @@ _NAMED_AT_MOST = 5
 
 @dataclass(frozen=True)
 class Coverage:
-    """Reports of one `scope` are revisions of each other. The `supporting` fits lie under the `judged`."""
+    """Reports of one `scope` are revisions of each other. The `supporting` fits lie under the `judged`.
+
+    The `withdrawn` would have been judged too, had they not been excluded.
+    """
 
     scope: str
     description: str
     judged: list[int]
     supporting: list[int]
+    withdrawn: list[Record]
 
 
 def choose_fits(connection: Connection, material: str | None, fit_ids: Sequence[int]) -> Coverage:
@@ -40,11 +44,12 @@ def choose_fits(connection: Connection, material: str | None, fit_ids: Sequence[
     if fit_ids:
         rows = _named_rows(connection, sorted(set(fit_ids)), material)
         scope = "fits/" + ",".join(map(str, _first_ancestors(connection, fit_ids)))
-        description = "Chosen fits"
+        description, withdrawn = "Chosen fits", []
     else:
         rows = read_fit_rows(connection, where, current=True, results=False)
         scope = "all" if material is None else f"materials/{where.material_id}"
         description = "All current fits" + ("" if material is None else f" of {material}")
+        withdrawn = _withdrawn(connection, where)
     if not rows:
         of_material = "" if material is None else f" of material '{material}'"
         raise FatigueError(f"There is no current fit{of_material} to report on. Run `fatiguedb fit` first.")
@@ -53,7 +58,21 @@ def choose_fits(connection: Connection, material: str | None, fit_ids: Sequence[
     rows.sort(
         key=lambda row: (row["material"].casefold(), row["material"], order.index(row["analysis"]), row["id"])
     )
-    return Coverage(scope, description, [row["id"] for row in rows], _bases(connection, rows))
+    return Coverage(scope, description, [row["id"] for row in rows], _bases(connection, rows), withdrawn)
+
+
+def _withdrawn(connection: Connection, where: Filter) -> list[Record]:
+    excluded = select(FITS.c.id).where(FITS.c.exclusion_reason.is_not(None), FITS.c.superseded_by.is_(None))
+    found = []
+    for row in read_fit_rows(connection, where, ids=connection.scalars(excluded).all(), results=False):
+        request = json.loads(row["request"])
+        found.append(
+            {"fit": row["id"]}
+            | {name: row[name] for name in ("analysis", "model", "material", "series")}
+            | {name: request[name] for name in ("temperature", "loading")}
+            | {"reason": row["exclusion_reason"]}
+        )
+    return found
 
 
 def _refuse_too_many(count: int) -> None:
@@ -115,11 +134,11 @@ def describe_outdated(outdated: dict[int, list[str]]) -> str:
 
 def later_exclusions(connection: Connection, fit_ids: Collection[int]) -> dict[int, list[Record]]:
     """Tests excluded since each fit was made. One that came and went leaves the fit current."""
-    touched, found = last_changes(connection), {}
+    touched, source, found = last_changes(connection), DatabaseSource(connection), {}
     for row in read_fit_rows(connection, Filter(), ids=list(fit_ids), results=False):
         if any(touched.get(scope, 0) > row["read_at"] for scope in json.loads(row["watches"])):
             with suppress(FatigueError):  # A selection that no longer holds makes the fit stale.
-                if excluded := read_job(connection, current_request(row)).inputs.excluded:
+                if excluded := source.select(source.current_request(row)).excluded:
                     known = set(map(reference, load_fit(connection, row["id"]).inputs.excluded))
                     found[row["id"]] = [
                         excluded_entry(each) for each in excluded if reference(each) not in known

@@ -3,6 +3,7 @@
 The layout is fixed, in inches, and uses no Axes: making and measuring their ticks would double the time.
 """
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,12 +23,14 @@ from matplotlib.transforms import Bbox, BboxTransformTo, TransformedBbox
 from fatiguedb.analyses.exhibits import Chart, Trace
 from fatiguedb.reporting.glyphs import printable, width_of
 from fatiguedb.reporting.scales import Scale, scale_for
+from fatiguedb.reporting.wording import INDEXED, split_symbol, with_powers
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Shapes and dashes do the same in grey print.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
 _SHAPES = "os^Dv<>p"
 _DASHES = ((5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (9, 2))
 _MARKED = ("points", "open-points", "crosses", "runouts")
+_SYMBOL = re.compile(rf"\b(β_σ|{'|'.join(INDEXED)})\b")
 _MOST_VECTOR_POINTS = 3000
 _MOST_LEGEND_ENTRIES = 24
 
@@ -65,7 +68,7 @@ def draw_chart(chart: Chart, heading: str, synthetic: bool) -> Figure:
 
 
 def _wrapped(text: str, ems: int, most_lines: int = 4) -> str:
-    text = printable(text)
+    text = printable(with_powers(text))
     for characters in range(2 * ems, 3, -1):
         lines = textwrap.wrap(text, characters)
         if all(sum(map(width_of, line)) <= ems for line in lines):
@@ -141,8 +144,20 @@ def _legend(figure: Figure, plot: Bbox, entries: Sequence[Entry]) -> None:
         if trace.label:
             _place(figure, Bbox.from_bounds(plot.x1 + 0.1, top - _LINE, 0.28, _LINE), _artist(sample, index))
         for row, line in enumerate(label.split("\n")):
-            _text(figure, plot.x1 + 0.45, top - (row + 0.78) * _LINE, line, size=7.5)
+            _legend_line(figure, plot.x1 + 0.45, top - (row + 0.78) * _LINE, line)
         top -= _entry_height(label)
+
+
+def _legend_line(figure: Figure, x: float, y: float, line: str) -> None:
+    """Subscripts are set piece by piece: matplotlib's mathematics would also read users' text as markup."""
+    pieces = _SYMBOL.split(line)
+    for at in range(1, len(pieces), 2):
+        base, pieces[at] = split_symbol(pieces[at])
+        pieces[at - 1] += base
+    for at, piece in enumerate(pieces):
+        size, drop = (5.5, 0.022) if at % 2 else (7.5, 0.0)
+        _text(figure, x, y - drop, piece, size=size)
+        x += sum(map(width_of, piece)) * size / 72
 
 
 def _artist(trace: Trace, index: int) -> Artist:

@@ -11,6 +11,7 @@ from fatiguedb.errors import FatigueError
 from fatiguedb.fields import Record
 from fatiguedb.reporting.layout.blocks import Formulas, Layout
 from fatiguedb.reporting.typesetting import equation_pictures, image_format
+from fatiguedb.reporting.wording import split_symbol
 from fatiguedb.resources import resource_folder
 
 
@@ -45,7 +46,7 @@ def render_html(layout: Layout, document: Record, assets: dict[str, bytes]) -> b
 
 
 def _subscript(symbol: re.Match[str]) -> str:
-    return "{}<sub>{}</sub>".format(*symbol[0].split("_"))
+    return "{}<sub>{}</sub>".format(*split_symbol(symbol[0]))
 
 
 def _data_url(picture: bytes) -> str:

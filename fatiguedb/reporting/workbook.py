@@ -55,6 +55,8 @@ def render_workbook(document: Record) -> bytes:
             list(document["verdicts"][0]),
             (row.values() for row in document["verdicts"]),
         )
+        if withdrawn := document["withdrawn_fits"]:
+            _write(book, "Withdrawn fits", mark, list(withdrawn[0]), (row.values() for row in withdrawn))
         for name, columns in _OF_A_FIT.items():
             rows = (
                 [entry["id"], entry["material"], entry["model"], *map(row.get, columns)]

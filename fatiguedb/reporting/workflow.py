@@ -62,7 +62,7 @@ def create_report(
                     "and report on the current fits, or give --allow-stale to have these marked as stale."
                 )
             excluded = later_exclusions(connection, covered)
-            of_fits = [covered, sorted(outdated.items()), sorted(excluded.items())]
+            of_fits = [covered, sorted(outdated.items()), sorted(excluded.items()), coverage.withdrawn]
             content_hash = json_hash(
                 [*of_fits, settings.front, vars(settings.criteria), settings.asset_hashes]
             )

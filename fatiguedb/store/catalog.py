@@ -47,9 +47,12 @@ class Catalog:
         self._next_ids[kind] += 1
         return self._next_ids[kind] - 1
 
+    def name_of(self, kind: str, row_id: int) -> str:
+        return str((self._new[kind].get(row_id) or self.rows(kind, id=row_id)[0])["name"])
+
     def material_of(self, series: str) -> str | None:
         row = self._find("series", series)
-        return self._name_of("materials", row["material_id"]) if row else None
+        return self.name_of("materials", row["material_id"]) if row else None
 
     def link(self, kind: str, record: Record, problems: list[Problem]) -> Record:
         """The table row for a checked record: its own values, and ids in place of names."""
@@ -120,9 +123,6 @@ class Catalog:
             self._groups[key] |= {row["name"]: row for row in self.rows(kind, name=name)}
         return self._groups[key].get(name)
 
-    def _name_of(self, kind: str, row_id: int) -> str:
-        return str((self._new[kind].get(row_id) or self.rows(kind, id=row_id)[0])["name"])
-
     def _obtain(self, kind: str, name: str, **group: Any) -> Record:
         row = self._find(kind, name, **group)
         if row is None:
@@ -148,7 +148,10 @@ class Catalog:
             cause = (
                 f"Series '{name}' belongs to material '{self.material_of(name)}', not '{material['name']}'"
             )
-            cure = "A series name is unique in the database: give this one a name of its own."
+            cure = (
+                "A series name is unique in the database: correct the material, give this series a name of "
+                "its own, or move the whole series with `fatiguedb edit series ID material=NAME`."
+            )
             problems.append(Problem(cause, cure, field=field))
         return series
 
@@ -164,7 +167,7 @@ class Catalog:
                 if not self.is_new(kind, row):
                     self._filled[kind, row["id"]][column] = value
             elif known != value and not (isinstance(value, float) and isclose(known, value, rel_tol=1e-9)):
-                shown = self._name_of("series", known) if column != name else known
+                shown = self.name_of("series", known) if column != name else known
                 cause = f"{SEALED_TABLES[kind].name.capitalize()} '{row['name']}' already has {name} {shown}"
                 target = "profiles ID" if kind == "profile" else f"{kind} {row['id']}"
                 stored = (

@@ -14,8 +14,8 @@ from fatiguedb.fields import (
 from fatiguedb.store.catalog import Catalog
 from fatiguedb.store.cycle import CYCLE_NAMES
 from fatiguedb.store.database import Database
-from fatiguedb.store.matching import KnownRecords
-from fatiguedb.store.queries import read_one, read_record
+from fatiguedb.store.known import KnownRecords
+from fatiguedb.store.queries import read_one, read_record, row_name
 from fatiguedb.store.sameness import conflict
 from fatiguedb.store.tables import OWNER_TABLES, RECORD_TABLES, SEALED_TABLES
 from fatiguedb.store.validation import check_record, check_values, checked_text
@@ -57,7 +57,7 @@ def set_exclusion(
         writer.update(kind, row_id, {"exclusion_reason": reason if excluded else None}, version)
         if excluded == (old["exclusion_reason"] is not None):
             state = f"already excluded ({old['exclusion_reason']})" if excluded else "not excluded"
-            raise FatigueError(f"{kind} {row_id} is {state}.")
+            raise FatigueError(f"{row_name(kind, row_id)} is {state}.")
         writer.summary = f"{kind} {row_id}"
 
 
@@ -80,6 +80,8 @@ def _edit_test(writer: Writer, old: Record, changes: Record) -> None:
         ]
     )
     kept = {name: old[name] for name in stored_fields(kind) if name not in shared}
+    if kind == "limits" and changes.get("series", old["series"]) is None:
+        kept["loading"] = old["loading"]  # A limit that leaves its series was still tested that way.
     if any(changes.get(name) is not None for name in CYCLE_NAMES[2:]):
         # Whether a new max keeps the amplitude or the mean is not ours to guess.
         kept["amplitude"] = kept["mean"] = None

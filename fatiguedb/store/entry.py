@@ -1,7 +1,7 @@
 """Adds records, from files or typed: plan first, with every problem listed, then write all or nothing."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import PurePath
@@ -14,14 +14,17 @@ from fatiguedb.store.catalog import Catalog
 from fatiguedb.store.database import Database
 from fatiguedb.store.digests import canonical_json
 from fatiguedb.store.incoming import IncomingFile, IncomingRow, collector_paused
-from fatiguedb.store.matching import KnownRecords
+from fatiguedb.store.known import KnownRecords
 from fatiguedb.store.queries import read_record
+from fatiguedb.store.renamings import Renaming, follow_renamings, read_renamings
 from fatiguedb.store.sameness import conflict, entry_key, identity
 from fatiguedb.store.tables import EVENTS, OWNER_TABLES, RECORD_TABLES, SEALED_TABLES
 from fatiguedb.store.validation import check_record
 from fatiguedb.store.writer import Writer
 
 PREVIEW_ROWS = 10
+
+_Checked = tuple[IncomingRow, Record]
 
 
 class Plan:
@@ -31,6 +34,7 @@ class Plan:
         self.catalog = Catalog(connection)
         self.known = {kind: KnownRecords(kind, self.catalog) for kind in RECORD_TABLES}
         self.new: dict[str, list[Record]] = defaultdict(list)
+        self.named: list[tuple[str, Record]] = []
         self.files: list[tuple[IncomingFile, Record]] = []
         self.problems: list[Problem] = []
         self.warnings = self.catalog.warnings
@@ -48,6 +52,8 @@ class Plan:
 
     def apply(self, writer: Writer) -> None:
         self.catalog.apply(writer)
+        for kind, known in self.named:
+            writer.update(kind, known["id"], {"specimen_id": known["specimen_id"]})
         for file, row in self.files:
             writer.insert_many("files", [row | {"size": writer.keep_content(file.content, file.sha256)}])
         for kind, rows in self.new.items():
@@ -58,10 +64,13 @@ def import_files(database: Database, files: Sequence[IncomingFile], dry_run: boo
     def make_plan(connection: Connection | None) -> Plan:
         plan = Plan(connection)
         earlier = {row["id"]: row for row in plan.catalog.rows("files")}
+        renamings = [] if connection is None else read_renamings(connection)
         for file in files:
-            _plan_file(plan, file, earlier)
+            _plan_file(plan, file, earlier, renamings)
         return _accepted(plan)
 
+    # A name from an old archive may not be valid UTF-8, which is all that a database stores.
+    files = [replace(file, name=file.name.encode(errors="backslashreplace").decode()) for file in files]
     with collector_paused():
         if dry_run and database.revision() is None:
             return make_plan(None)
@@ -124,49 +133,76 @@ def _accepted(plan: Plan) -> Plan:
     return plan
 
 
-def _plan_file(plan: Plan, file: IncomingFile, earlier: dict[int, Record]) -> None:
+def _plan_file(plan: Plan, file: IncomingFile, earlier: dict[int, Record], renamings: list[Renaming]) -> None:
     source: Record = {"name": file.name, "sha256": file.sha256, "options": canonical_json(file.options)}
+    related = {
+        file_id: row["sha256"] == file.sha256
+        for file_id, row in earlier.items()
+        if row["sha256"] == file.sha256 or row["name"] == file.name
+    }
     problems = list(file.problems)
-    twins = [row["name"] for row in earlier.values() if row["sha256"] == file.sha256]
-    incoming: dict[str, list[IncomingRow]] = defaultdict(list)
-    rows: dict[str, list[Record]] = defaultdict(list)
+    twins = [earlier[file_id]["name"] for file_id, same_bytes in related.items() if same_bytes]
+    checked: Iterable[_Checked] = _checked_rows(plan.catalog, file, twins, problems)
+    warnings = []
+    if related and renamings:
+        checked = list(checked)
+        for kind in dict.fromkeys(given.kind for given, _ in checked):
+            records = [record for given, record in checked if given.kind == kind]
+            warnings += follow_renamings(plan.catalog, renamings, kind, records, related)
+    for kind, (incoming, rows) in _linked_rows(plan, file, checked, problems).items():
+        matches = plan.known[kind].match(rows, source, earlier, related)
+        problems += [_located(fault, file, incoming[at]) for at, fault in matches.conflicts.items()]
+        warnings += matches.warnings
+        plan.unchanged += len(matches.known)
+        plan.named += [(kind, known) for known in matches.named]
+        if matches.new and "id" not in source:
+            source["id"] = plan.catalog.take_id("files")
+            earlier[source["id"]] = source
+            plan.files.append((file, source))
+        for row in matches.new:
+            row["source_file_id"] = source["id"]
+            plan.stage(kind, row)
+    plan.warnings += [*file.warnings, *(f"{file.name}: {warning}" for warning in dict.fromkeys(warnings))]
+    sheets = list(dict.fromkeys(problem.sheet for problem in problems))
+    plan.problems += sorted(problems, key=lambda problem: (sheets.index(problem.sheet), problem.row or 0))
+
+
+def _checked_rows(
+    catalog: Catalog, file: IncomingFile, twins: list[str], problems: list[Problem]
+) -> Iterator[_Checked]:
     stems: dict[str | None, str] = {}
     for given in file.rows:
         values = given.values
         if given.kind in KINDS_IN_SERIES and not values.get("series"):
             if (material := values.get("material")) not in stems:
-                stems[material] = _default_series(plan.catalog, file.name, twins, material)
+                stems[material] = _default_series(catalog, file.name, twins, material)
             values = values | {"series": stems[material]}
         record, faults = check_record(given.kind, values)
-        if not faults:
-            row = plan.catalog.link(given.kind, record, faults)
+        if faults:
+            problems += [_located(fault, file, given) for fault in faults]
+        else:
+            yield given, record
+
+
+def _linked_rows(
+    plan: Plan, file: IncomingFile, checked: Iterable[_Checked], problems: list[Problem]
+) -> dict[str, tuple[list[IncomingRow], list[Record]]]:
+    """By kind, the rows as they came and as their table would hold them."""
+    linked: dict[str, tuple[list[IncomingRow], list[Record]]] = defaultdict(lambda: ([], []))
+    for given, record in checked:
+        faults: list[Problem] = []
+        row = plan.catalog.link(given.kind, record, faults)
         if faults:
             problems += [_located(fault, file, given) for fault in faults]
             continue
         row.update(source_sheet=given.sheet, source_row=given.row, entry_key=entry_key(given.kind, row))
-        incoming[given.kind].append(given)
-        rows[given.kind].append(row)
+        incoming, rows = linked[given.kind]
+        incoming.append(given)
+        rows.append(row)
         if len(plan.preview) < PREVIEW_ROWS:
             ordered = {name: record[name] for name in stored_fields(given.kind) if name in record}
             plan.preview.append({"kind": given.kind} | ordered)
-
-    plan.warnings += file.warnings
-    for kind, of_kind in rows.items():
-        matches = plan.known[kind].match(of_kind, source, earlier)
-        problems += [_located(fault, file, incoming[kind][at]) for at, fault in matches.conflicts.items()]
-        plan.warnings += [f"{file.name}: {warning}" for warning in matches.warnings]
-        plan.unchanged += len(matches.known)
-        for position, row in enumerate(of_kind):
-            if position in matches.known or position in matches.conflicts:
-                continue
-            if "id" not in source:
-                source["id"] = plan.catalog.take_id("files")
-                earlier[source["id"]] = source
-                plan.files.append((file, source))
-            row["source_file_id"] = source["id"]
-            plan.stage(kind, row)
-    sheets = list(dict.fromkeys(problem.sheet for problem in problems))
-    plan.problems += sorted(problems, key=lambda problem: (sheets.index(problem.sheet), problem.row or 0))
+    return linked
 
 
 def _default_series(catalog: Catalog, name: str, twins: list[str], material: str | None) -> str:

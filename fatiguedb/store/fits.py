@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Select, select
+from sqlalchemy import Connection, Select, func, select
 
 from fatiguedb.fields import Record
 from fatiguedb.store.queries import Filter, as_dicts, conditions, read_one
@@ -15,9 +15,10 @@ _IS_CURRENT = FITS.c.superseded_by.is_(None) & FITS.c.exclusion_reason.is_(None)
 
 @cache
 def _query(*left_out: str) -> Select[Any]:
+    # A fit of a series follows it to another material.
     joined = (
-        FITS.outerjoin(MATERIALS, FITS.c.material_id == MATERIALS.c.id)
-        .outerjoin(SERIES, FITS.c.series_id == SERIES.c.id)
+        FITS.outerjoin(SERIES, FITS.c.series_id == SERIES.c.id)
+        .outerjoin(MATERIALS, func.coalesce(SERIES.c.material_id, FITS.c.material_id) == MATERIALS.c.id)
         .outerjoin(EVENTS, FITS.c.event_id == EVENTS.c.id)
     )
     return select(

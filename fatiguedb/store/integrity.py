@@ -2,21 +2,39 @@
 
 import hashlib
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sqlalchemy import Connection, Table, select
 
+from fatiguedb.errors import FatigueError
 from fatiguedb.store.digests import GENESIS, event_hash, row_seal
-from fatiguedb.store.queries import read_content
+from fatiguedb.store.queries import read_content, row_name
 from fatiguedb.store.tables import EVENTS, REPORTS, SEALED_TABLES, SOURCE_FILES
 
 Seals = dict[str, dict[str, str]]
 
+# All that ever changes in a fit or a report.
+_AS_FIRST_STORED: dict[str, dict[str, Any]] = {
+    "fits": {"version": 1, "superseded_by": None, "exclusion_reason": None},
+    "reports": {
+        "version": 1,
+        "status": "draft",
+        "approved_by": None,
+        "approved_at": None,
+        "pdf_sha256": None,
+    },
+}
+
 
 def find_faults(connection: Connection, head: str | None = None) -> list[str]:
     """Every fault, in words. `head` is a hash noted earlier, which the trail must still hold."""
+    if head is not None and not re.fullmatch("[0-9a-f]{64}", head := "".join(head.lower().split())):
+        raise FatigueError(
+            "The head is not an audit hash. Give all 64 characters, as the report prints them."
+        )
     faults = []
     if connection.dialect.name == "sqlite":
         damage = connection.exec_driver_sql("PRAGMA integrity_check").scalars()
@@ -28,6 +46,17 @@ def find_faults(connection: Connection, head: str | None = None) -> list[str]:
     for kind, table in SEALED_TABLES.items():
         faults += _compare_rows(connection, kind, table, seals[kind])
     return faults + list(_check_files(connection))
+
+
+def refuse_altered(connection: Connection, kind: str, row: Mapping[str, Any]) -> None:
+    """Hold a fit or a report against the event that stored it, which is far quicker than a whole check."""
+    first = {column.name: row[column.name] for column in SEALED_TABLES[kind].c} | _AS_FIRST_STORED[kind]
+    seals = connection.scalar(select(EVENTS.c.seals).where(EVENTS.c.id == row["event_id"])) or ""
+    if f'"{row["id"]}":"{_hashed(row_seal, first)}"' not in seals:
+        raise FatigueError(
+            f"{row_name(kind, row['id']).capitalize()} was changed outside fatiguedb. Run `fatiguedb check`, "
+            "and restore a backup."
+        )
 
 
 def stream_rows(connection: Connection, table: Table) -> Iterator[dict[str, Any]]:
@@ -76,7 +105,7 @@ def _compare_rows(connection: Connection, kind: str, table: Table, seals: dict[s
 def _check_files(connection: Connection) -> Iterator[str]:
     files = {row.sha256: f"Source file {row.name}" for row in connection.execute(select(SOURCE_FILES))}
     approved = select(REPORTS.c.id, REPORTS.c.pdf_sha256).where(REPORTS.c.pdf_sha256.is_not(None))
-    files |= {row.pdf_sha256: f"The approved PDF of reports {row.id}" for row in connection.execute(approved)}
+    files |= {row.pdf_sha256: f"The approved PDF of report {row.id}" for row in connection.execute(approved)}
     for sha256, name in files.items():
         digest = hashlib.sha256()
         for chunk in read_content(connection, sha256):

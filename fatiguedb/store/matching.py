@@ -8,53 +8,14 @@ from collections import defaultdict
 
 from fatiguedb.errors import Problem
 from fatiguedb.fields import ANNOTATIONS, Record
-from fatiguedb.store.catalog import Catalog
 from fatiguedb.store.sameness import CLASSIFYING, conflict, entry_key, identity
 
 
-class KnownRecords:
-    """The records of one kind, stored or staged, loaded a series at a time."""
-
-    def __init__(self, kind: str, catalog: Catalog) -> None:
-        self._kind = kind
-        self._catalog = catalog
-        self._places: dict[tuple[int, int | None], list[Record]] = {}
-
-    def add(self, row: Record) -> None:
-        self._in_place(row["material_id"], row["series_id"]).append(row)
-
-    def holder_of(self, row: Record) -> Record | None:
-        """Another record that has this row's specimen, or its depth in the profile."""
-        wanted = identity(self._kind, row)
-        others = self._in_place(row["material_id"], row["series_id"]) if wanted else []
-        return next(
-            (o for o in others if identity(self._kind, o) == wanted and o["id"] != row.get("id")), None
-        )
-
-    def match(self, rows: list[Record], file: Record, earlier_files: dict[int, Record]) -> "Match":
-        """Match the rows of `file`. It and the `earlier_files` are rows of the table of source files."""
-        places = dict.fromkeys((row["material_id"], row["series_id"]) for row in rows)
-        nearby = [known for place in places for known in self._in_place(*place)]
-        # A record that was moved to another series is still known to the file that it came from.
-        for file_id, earlier in earlier_files.items():
-            if earlier["sha256"] == file["sha256"] or earlier["name"] == file["name"]:
-                stored = self._catalog.rows(self._kind, source_file_id=file_id)
-                nearby += [
-                    known
-                    for known in stored
-                    if known["version"] > 1 and (known["material_id"], known["series_id"]) not in places
-                ]
-        return Match(self._kind, rows, nearby, file, earlier_files)
-
-    def _in_place(self, material_id: int, series_id: int | None) -> list[Record]:
-        if (material_id, series_id) not in self._places:
-            stored = self._catalog.rows(self._kind, material_id=material_id, series_id=series_id)
-            self._places[material_id, series_id] = stored
-        return self._places[material_id, series_id]
-
-
 class Match:
-    """Of one file's rows of one kind, by position: those that are `known`, and those in `conflicts`."""
+    """Of one file's rows of one kind, the `known` and the `conflicts`, by position, and the `new`.
+
+    `named` are stored records that had no specimen, and now take the one that their sheet gives them.
+    """
 
     def __init__(
         self, kind: str, rows: list[Record], nearby: list[Record], file: Record, files: dict[int, Record]
@@ -62,14 +23,28 @@ class Match:
         self._kind, self._rows, self._file, self._files = kind, rows, file, files
         self.known: dict[int, Record] = {}
         self.conflicts: dict[int, Problem] = {}
+        self.named: list[Record] = []
         self.warnings: list[str] = []
         if nearby:
             sure, likely, apart = self._candidates(nearby)
             self._pair_by_values(sure + likely)
-            self._warn_of_run_outs(likely, apart)
+            self._pair_newly_named(nearby)
+            self._warn_of_doubts(likely, apart)
             self._warn_of_withdrawn(nearby)
         self._pair_by_names(nearby)
         self._compare_descriptions()
+        self.new = [row for at, row in enumerate(rows) if at not in self.known and at not in self.conflicts]
+
+    def warn_of_doubles(self, records: list[Record]) -> None:
+        paired = {known.get("id") for known in self.known.values()}
+        standing = [
+            known for known in records if known["id"] not in paired and not known.get("exclusion_reason")
+        ]
+        self._warn(
+            sorted(standing, key=lambda known: known["id"]),
+            "New rows repeat tests that are stored under other names, or were read another way",
+            "If they are the same tests, exclude one set.",
+        )
 
     def _keys(self, known: Record) -> set[str]:
         """A corrected record answers to its first values and to its present ones."""
@@ -82,8 +57,9 @@ class Match:
     def _candidates(self, nearby: list[Record]) -> tuple[list[Record], list[Record], list[Record]]:
         """Records whose values recur in the file: surely the same tests, likely so, and likely not.
 
-        Unnamed run-outs all look alike. They are surely the same where something else ties their source to
-        this file, and likely so where this file repeats all that came under that name, on the same dates.
+        Unnamed run-outs all look alike, and other unnamed rows may by chance. They are surely the same where
+        something else ties their source to this file. Run-outs alone are likely so where this file repeats
+        all that came under that name, on the same dates.
         """
         dates = defaultdict(set)
         for row in self._rows:
@@ -95,22 +71,31 @@ class Match:
                 incomplete.add(self._source_name(known))
             else:
                 recurring[known["source_file_id"]].append(known)
-        tied = {source for source, group in recurring.items() if not all(map(_is_unnamed_run_out, group))}
-        tied |= {
-            source for source in recurring if source and self._files[source]["sha256"] == self._file["sha256"]
-        }
+
+        def same_day(known: Record) -> bool:
+            given = dates.get(known["entry_key"], {None})
+            return not known.get("date") or not given.isdisjoint({None, known["date"]})
+
+        def ties(known: Record) -> bool:
+            same_name = self._source_name(known) == self._file["name"]
+            return bool(identity(self._kind, known)) or (
+                known.get("outcome") != "runout" and (same_name or same_day(known))
+            )
+
+        copies = {each for each in recurring if each and self._files[each]["sha256"] == self._file["sha256"]}
+        tied = copies | {source for source, group in recurring.items() if any(map(ties, group))}
         tied_names = {self._source_name(recurring[source][0]) for source in tied} - incomplete
-        sure, likely, apart = [], [], []
+        sure: list[Record] = []
+        likely: list[Record] = []
+        apart: list[Record] = []
         for source, group in recurring.items():
             name = self._source_name(group[0])
+            # Another sheet, of which only some unnamed rows recur: the same tests, or a coincidence.
+            overlaps = name in incomplete and name != self._file["name"] and source not in copies
             for known in group:
-                same_day = not known.get("date") or dates.get(known["entry_key"], {None}) & {
-                    None,
-                    known["date"],
-                }
                 if source in tied or name in tied_names:
-                    sure.append(known)
-                elif same_day and name not in incomplete:
+                    (likely if overlaps and not identity(self._kind, known) else sure).append(known)
+                elif same_day(known) and name not in incomplete:
                     likely.append(known)
                 else:
                     apart.append(known)
@@ -134,6 +119,35 @@ class Match:
                         self.known[position] = known
                         taken.add(known["id"])
                         break
+
+    def _pair_newly_named(self, nearby: list[Record]) -> None:
+        """A sheet that has gained specimen names still holds the tests that it held without them."""
+        paired = {known["id"] for known in self.known.values()}
+        earlier = [known for known in nearby if self._source_name(known) == self._file["name"]]
+        unnamed: dict[str, list[Record]] = defaultdict(list)
+        for known in reversed(earlier):
+            if "event_id" in known and known["id"] not in paired and not identity(self._kind, known):
+                for key in self._keys(known):
+                    unnamed[key].append(known)
+        if not unnamed:
+            return
+        held, taken, pairs = {known["specimen_id"] for known in nearby} | {None}, set(), {}
+        for position, row in enumerate(self._rows):
+            if position not in self.known and row["specimen_id"] not in held:
+                waiting = unnamed[entry_key(self._kind, row | {"specimen_id": None})]
+                if found := next((known for known in reversed(waiting) if known["id"] not in taken), None):
+                    pairs[position] = found
+                    taken.add(found["id"])
+                    held.add(row["specimen_id"])
+        # Run-outs alone do not show that it is the same sheet: machines give every run one file name.
+        if any(known["id"] in paired for known in earlier) or any(
+            known.get("outcome") != "runout" for known in pairs.values()
+        ):
+            for position, known in pairs.items():
+                known["specimen_id"] = self._rows[position]["specimen_id"]
+            self.known |= pairs
+            self.named = list(pairs.values())
+            self._warn(self.named, "Stored with no specimen, and now named as in this file")
 
     def _pair_by_names(self, nearby: list[Record]) -> None:
         holders = {identity(self._kind, known): known for known in nearby}
@@ -168,17 +182,17 @@ class Match:
             "They were not updated; use `edit` or `exclude`.",
         )
 
-    def _warn_of_run_outs(self, likely: list[Record], apart: list[Record]) -> None:
+    def _warn_of_doubts(self, likely: list[Record], apart: list[Record]) -> None:
         taken = {known["id"] for known in self.known.values()}
         self._warn(
             [known for known in likely if known["id"] in taken],
-            "Run-outs in this file were taken to be these stored ones",
+            "Rows in this file were taken to be these stored ones",
             "If they are further tests, give them specimen names.",
         )
         new = {row["entry_key"] for position, row in enumerate(self._rows) if position not in self.known}
         self._warn(
             [known for known in apart if not new.isdisjoint(self._keys(known))],
-            "Run-outs in this file count as further tests, as nothing else ties them to these equal ones",
+            "Rows in this file count as further tests, as nothing else ties them to these equal ones",
             "If they are the same tests, exclude one set.",
         )
 
@@ -202,10 +216,6 @@ class Match:
             ids = ", ".join(str(record["id"]) for record in records[:8])
             more = f" and {len(records) - 8} more" if len(records) > 8 else ""
             self.warnings.append(f"{what}: {self._kind} {ids}{more}. {cure}".rstrip())
-
-
-def _is_unnamed_run_out(record: Record) -> bool:
-    return record.get("outcome") == "runout" and not record["specimen_id"]
 
 
 def _differs(row: Record, known: Record, names: tuple[str, ...]) -> bool:

@@ -1,5 +1,6 @@
 """Reads records as flat dicts, with names in place of links."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -22,6 +23,7 @@ from fatiguedb.store.tables import (
     SOURCE_FILES,
     SPECIMENS,
 )
+from fatiguedb.store.validation import tidy_name
 
 LISTED_TABLES = RECORD_TABLES | OWNER_TABLES | {"files": SOURCE_FILES}
 
@@ -52,6 +54,7 @@ def find_id(connection: Connection, kind: str, name: str | None) -> int | None:
     if name is None:
         return None
     table = OWNER_TABLES[kind]
+    name = tidy_name(name)
     found: int | None = connection.scalar(_id_by_name(kind), {"name": name})
     if found is None:
         names = {known.casefold(): known for known in connection.scalars(select(table.c.name))}
@@ -66,6 +69,15 @@ def filter_by_name(connection: Connection, material: str | None, series: str | N
 
 
 def read_records(connection: Connection, kind: str, where: Filter) -> list[Record]:
+    records = _read_records(connection, kind, where)
+    return list(map(_with_options, records)) if kind == "files" else records
+
+
+def _with_options(file: Record) -> Record:
+    return file | {"options": json.loads(file["options"])}
+
+
+def _read_records(connection: Connection, kind: str, where: Filter) -> list[Record]:
     table = listed_table(kind)
     if kind in RECORD_TABLES and where == Filter(where.material_id, where.series_id):
         place = {name: value for name, value in vars(where).items() if name.endswith("_id") and value}
@@ -84,14 +96,25 @@ def count_rows(connection: Connection, table: Table, where: Filter) -> int:
 
 
 def read_record(connection: Connection, kind: str, record_id: int) -> Record:
-    return read_one(connection, _flat(kind), listed_table(kind), kind, record_id)
+    record = read_one(connection, _flat(kind), listed_table(kind), kind, record_id)
+    return _with_options(record) if kind == "files" else record
 
 
 def read_one(connection: Connection, query: Select[Any], table: Table, kind: str, row_id: int) -> Record:
     found = as_dicts(connection, query.where(table.c.id == row_id)) if 0 < row_id <= _MAX_ID else []
     if not found:
-        raise NotFoundError(f"There is no {kind} {row_id}. See `fatiguedb list {kind}`.")
+        raise no_such_row(kind, row_id)
     return found[0]
+
+
+def row_name(kind: str, row_id: int | str) -> str:
+    """Such as "fit 7" or "sn 12". The kinds of test keep the names that commands take."""
+    return f"{kind if kind in (*RECORD_TABLES, 'series') else kind.removesuffix('s')} {row_id}"
+
+
+def no_such_row(kind: str, row_id: int) -> NotFoundError:
+    noun = f"{kind} record {row_id}" if kind in RECORD_TABLES else row_name(kind, row_id)
+    return NotFoundError(f"There is no {noun}. See `fatiguedb list {kind}`.")
 
 
 def read_content(connection: Connection, sha256: str) -> Iterator[bytes]:

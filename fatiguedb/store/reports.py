@@ -6,6 +6,7 @@ from collections.abc import Collection
 from sqlalchemy import ColumnElement, Connection, select
 
 from fatiguedb.fields import Record
+from fatiguedb.store.integrity import refuse_altered
 from fatiguedb.store.queries import Filter, as_dicts, conditions, read_one
 from fatiguedb.store.tables import FITS, REPORTS
 
@@ -18,7 +19,9 @@ _SEARCHED = ("title", "status", "verdict", "author", "approved_by")
 
 def read_report_row(connection: Connection, report_id: int) -> Record:
     """The whole row, with its document."""
-    return read_one(connection, select(REPORTS), REPORTS, "reports", report_id)
+    row = read_one(connection, select(REPORTS), REPORTS, "reports", report_id)
+    refuse_altered(connection, "reports", row)
+    return row
 
 
 def read_revisions(connection: Connection, scope: str) -> list[Record]:
@@ -45,12 +48,14 @@ def read_reports(connection: Connection, where: Filter) -> list[Record]:
 
 
 def report_standing(connection: Connection, stale_ids: Collection[int]) -> tuple[list[Record], list[Record]]:
-    """The drafts that await approval, and the approved reports with a stale, superseded or excluded fit."""
-    approved = _listed(connection, REPORTS.c.status == "approved")
+    """The drafts, and the `outdated` approved reports: those with a stale, superseded or excluded fit."""
+    standing = _listed(connection, REPORTS.c.status != "superseded")
     replaced = FITS.c.superseded_by.is_not(None) | FITS.c.exclusion_reason.is_not(None)
-    outdated = {*stale_ids, *connection.scalars(select(FITS.c.id).where(replaced))} if approved else set()
-    overtaken = [report for report in approved if not outdated.isdisjoint(report["fit_ids"])]
-    return _listed(connection, REPORTS.c.status == "draft"), overtaken
+    outdated = {*stale_ids, *connection.scalars(select(FITS.c.id).where(replaced))} if standing else set()
+    for report in standing:
+        report["outdated"] = not outdated.isdisjoint(report["fit_ids"])
+    drafts = [report for report in standing if report["status"] == "draft"]
+    return drafts, [report for report in standing if report["status"] == "approved" and report["outdated"]]
 
 
 def _listed(connection: Connection, *terms: ColumnElement[bool]) -> list[Record]:

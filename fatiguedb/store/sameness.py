@@ -31,6 +31,11 @@ def entry_key(kind: str, row: Record) -> str:
     return hashlib.sha256("|".join(parts).encode()).hexdigest()[:24]
 
 
+def measured_values(kind: str, row: Record) -> tuple[Any, ...]:
+    """What was measured, whatever it is filed under. A row may leave its loading to its series."""
+    return tuple(_comparable(row.get(name)) for name in _MEASURED[kind] if name != "loading")
+
+
 def identity(kind: str, row: Record) -> tuple[Any, ...] | None:
     """What only one record of this kind may have."""
     if kind == "profiles":

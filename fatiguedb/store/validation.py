@@ -35,6 +35,11 @@ def checked_text(text: str, what: str) -> str:
     return cleaned
 
 
+def tidy_name(name: str) -> str:
+    """A name as it would have been stored, for looking it up."""
+    return unicodedata.normalize("NFC", " ".join(_NOT_TEXT.sub("\ufffd", str(name)).split()))
+
+
 def check_values(kind: str, values: Mapping[str, Any]) -> tuple[Record, list[Problem]]:
     """Each value on its own, tidied. An empty one comes back as None."""
     fields = input_fields(kind)

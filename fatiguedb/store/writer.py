@@ -11,11 +11,12 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, select
 
-from fatiguedb.errors import ConflictError, FatigueError, NotFoundError
+from fatiguedb.errors import ConflictError, FatigueError
 from fatiguedb.fields import Record
 from fatiguedb.store import scopes
 from fatiguedb.store.audit import audit_head
 from fatiguedb.store.digests import canonical_json, event_hash, row_seal
+from fatiguedb.store.queries import no_such_row, row_name
 from fatiguedb.store.tables import EVENTS, FILE_CHUNKS, LAST_CHANGES, SEALED_TABLES
 
 _BATCH_ROWS = 5000
@@ -69,12 +70,12 @@ class Writer:
         table = SEALED_TABLES[kind]
         found = self.connection.execute(select(table).where(table.c.id == row_id)).mappings().first()
         if found is None:
-            raise NotFoundError(f"There is no {kind} {row_id}. See `fatiguedb list {kind}`.")
+            raise no_such_row(kind, row_id)
         old = {str(name): value for name, value in found.items()}
         if version is not None and version != old["version"]:
             raise ConflictError(
-                f"Someone else changed {kind} {row_id} since you opened it. Look at it again, then repeat "
-                "your change if it still holds."
+                f"Someone else changed {row_name(kind, row_id)} since you opened it. Look at it again, then "
+                "repeat your change if it still holds."
             )
         changed = {name: value for name, value in values.items() if value != old[name]}
         if not changed:
@@ -89,7 +90,12 @@ class Writer:
         # The seal as found lets `check` see a change made behind our back that this update would cover up.
         self._seals[f"{kind}:before"].setdefault(str(row_id), row_seal(old))
         self._seals[kind][str(row_id)] = row_seal(new)
-        for row in (old, new):
+        shown_on: list[Any] = [old, new]
+        if kind == "series" and "name" in changed:
+            # The records of a series also show the name of its reference.
+            referring = select(table).where(table.c.reference_series_id == row_id)
+            shown_on += self.connection.execute(referring).mappings()
+        for row in shown_on:
             self._scopes.update(scopes.touched(kind, row, updated=True))
 
     def keep_content(self, content: Path | bytes, sha256: str) -> int:

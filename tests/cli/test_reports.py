@@ -62,4 +62,4 @@ def test_verify_leaves_nothing_behind(lab, tmp_path):
 def test_wrong_usage(run):
     assert "-o report.pdf" in run("report", code=2).output
     assert "only -o" in run("report", "--id", 1, "--max-error", 0, "-o", "r.pdf", code=2).output
-    assert "no reports 7" in run("approve", 7, "--by", "A", code=1).output
+    assert "no report 7" in run("approve", 7, "--by", "A", code=1).output

@@ -128,6 +128,12 @@ def test_a_missing_or_added_member_is_named(original, faults):
     assert "run.py was added" in faults(original | {"run.py": b"print()"})
 
 
+def test_a_bundle_without_its_manifest_has_been_altered(original, tmp_path):
+    members = {name: content for name, content in original.items() if name != "manifest.json"}
+    path = write_zip(tmp_path / "bare.zip", members, new_manifest=False)
+    assert verify(path).faults == ("manifest.json is missing.",)
+
+
 def test_a_forged_input_is_caught_by_its_lab_file(original, faults):
     fit = fit_in(changed(original, INPUTS, b'"amplitude":300.0', b'"amplitude":290.0'))
     found = faults(forged(original, replace(fit, result=compute_result(fit.inputs, fit.request))))

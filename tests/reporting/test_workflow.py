@@ -8,6 +8,7 @@ from fatiguedb.errors import FatigueError
 from fatiguedb.reporting import coverage, pdf, workflow
 from fatiguedb.reporting.report import FORMATS
 from tests.reporting.support import add_alloy, document, members_of, pdf_pages, sha256
+from tests.support import tamper
 
 
 def standing(lab):
@@ -137,6 +138,38 @@ def test_changes_behind_the_products_back_are_refused(fitted, tmp_path):
     behind_its_back(tmp_path, "UPDATE fatigue_limit SET amplitude = 290 WHERE id = 3")
     with pytest.raises(FatigueError, match="changed: limits/3"):
         fitted.report()
+
+
+def test_a_result_or_a_draft_changed_behind_the_products_back_is_refused(fitted):
+    draft = fitted.report(max_error=1)
+    tamper(fitted, """UPDATE report SET document = replace(document, '"fail"', '"pass"')""")
+    with pytest.raises(FatigueError, match="Report 1 was changed outside"):
+        fitted.approve(draft.id, by="A. Koval")
+    tamper(fitted, """UPDATE fit SET result = replace(result, '"validation"', '"calibration"')""")
+    with pytest.raises(FatigueError, match="Fit 1 was changed outside"):
+        fitted.report(max_error=2)
+
+
+def test_page_one_tells_what_was_taken_out_on_the_way_to_a_pass(fitted):
+    assert fitted.report().revision == 1
+    fitted.fit("mean-stress", material="Alloy", model="gerber")
+    fitted.exclude("fits", 2, reason="it failed")
+    report = fitted.report()
+    assert (report.revision, report.verdict) == (2, "pass")
+    assert [(row["fit"], row["reason"]) for row in document(report)["withdrawn_fits"]] == [(2, "it failed")]
+    fitted.exclude("limits", 4, reason="too far off")
+    fitted.recalibrate()
+    first, second, *_ = pdf_pages(fitted.report().render("pdf"))
+    assert "Tests were excluded from fit 3" in first
+    assert "not part of the verdict: fit 2" in first
+    assert "it failed" in second
+
+
+def test_a_draft_on_stale_fits_does_not_await_approval(fitted, run):
+    fitted.report()
+    assert "awaits approval" in run("status").output
+    fitted.add("tensile", material="Alloy", uts=1010)
+    assert "a draft that newer data have overtaken" in run("status").output
 
 
 def test_an_independent_approval_refuses_the_author(fitted):

@@ -8,6 +8,7 @@ from fatiguedb.fields import Record
 from fatiguedb.reporting.document import all_entries, sha256
 from fatiguedb.reporting.layout import fit_pages, frame
 from fatiguedb.reporting.layout.blocks import Layout, Section, SectionWriter
+from fatiguedb.reporting.wording import INDEXED
 
 # A section takes about three pages and a third of a second.
 MOST_FIT_SECTIONS = 100
@@ -20,13 +21,13 @@ def lay_out(document: Record, json: bytes, fit_of: Callable[[Record], Fit]) -> L
     figures: dict[str, str] = {}
     sections: list[Section] = []
 
-    def begin(title: str, anchor: str, new_page: bool = True) -> SectionWriter:
-        sections.append(Section(str(len(sections) + 1), title, anchor, new_page))
+    def begin(title: str, anchor: str) -> SectionWriter:
+        sections.append(Section(str(len(sections) + 1), title, anchor))
         return SectionWriter(sections[-1], figures)
 
     summary = SectionWriter(Section("", "", "summary"), figures)
     frame.write_summary(summary, document, abridged)
-    frame.write_basis(begin("Basis of the verdicts", "basis", new_page=False), document)
+    frame.write_basis(begin("Basis of the verdicts", "basis"), document)
     if abridged:
         fit_pages.write_abridged(begin("Constants and warnings", "constants"), entries)
     else:
@@ -51,6 +52,7 @@ def lay_out(document: Record, json: bytes, fit_of: Callable[[Record], Fit]) -> L
         sections=sections,
         symbols=sorted(
             symbol for symbol in symbols if symbol.count("_") == 1 and symbol.replace("_", "").isalnum()
-        ),
+        )
+        + list(INDEXED),
         figures=figures,
     )

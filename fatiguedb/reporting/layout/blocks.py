@@ -8,6 +8,7 @@ from typing import Literal
 
 from fatiguedb.analyses.exhibits import Chart, Table
 from fatiguedb.reporting.figures import chart_svg
+from fatiguedb.reporting.wording import typeset, with_powers
 
 Tone = Literal["plain", "pass", "fail", "caution"]
 
@@ -98,13 +99,15 @@ class Section:
     number: str
     title: str
     anchor: str
-    new_page: bool = False
     blocks: list[Block] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`marks`, such as "DRAFT", belong on every page. `symbols` are those to print with a subscript."""
+    """`marks`, such as "DRAFT", belong on every page.
+
+    `symbols` have a subscript: what follows their underscore, or else their first letter.
+    """
 
     title: str
     reference: str
@@ -162,12 +165,16 @@ class SectionWriter:
         )
 
     def exhibit(self, table: Table) -> None:
-        self.table(table.title, table.columns, table.rows, table.caption)
+        rows = [
+            [typeset(text) if _FIGURE.fullmatch(text) else with_powers(text) for text in row]
+            for row in table.rows
+        ]
+        self.table(table.title, table.columns, rows, with_powers(table.caption))
 
     def figure(self, chart: Chart, synthetic: bool) -> None:
         file = f"figure-{len(self._figures) + 1}.svg"
         self._figures[file] = chart_svg(chart, synthetic=synthetic)
-        self.add(Picture(self._label("Figure", Picture), chart.title, chart.caption, file))
+        self.add(Picture(self._label("Figure", Picture), chart.title, with_powers(chart.caption), file))
 
     def _label(self, word: str, kind: type) -> str:
         count = 1 + sum(isinstance(block, kind) for block in self.section.blocks)

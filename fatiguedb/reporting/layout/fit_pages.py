@@ -22,6 +22,7 @@ from fatiguedb.reporting.wording import (
     runs,
     selection,
     typeset,
+    with_powers,
 )
 
 _STATUSES = {
@@ -49,12 +50,12 @@ def write_fit(page: SectionWriter, document: Record, entry: Record, verdict: Rec
     page.notice(
         "This fit is stale", [f"{reason[0].upper()}{reason[1:]}." for reason in entry["stale"]], "fail"
     )
-    page.notice("Warnings", entry["warnings"])
+    page.notice("Warnings", map(with_powers, entry["warnings"]))
     page.add(Text("Model", "heading"))
     _write_model(page, model)
     page.add(Text("Results", "heading"))
     if entry["notes"]:
-        page.add(Text(" ".join(entry["notes"])))
+        page.add(Text(with_powers(" ".join(entry["notes"]))))
     heads = ["Constant", "Value", "95 % interval", "Unit"]
     page.table("Constants", heads, list(_constants(entry)), _statistics(entry))
     _write_comparisons(page, entry["comparisons"])
@@ -101,7 +102,7 @@ def _write_model(page: SectionWriter, model: Model) -> None:
     cited = "".join(f"{marks[source]} {source.rstrip('.')}." for source in sources)
     page.add(Text(statuses + cited, "remark"))
     if model.validity:
-        page.add(Text(f"Range of validity: {model.validity}"))
+        page.add(Text(f"Range of validity: {with_powers(model.validity)}"))
 
 
 def _constants(entry: Record) -> Iterator[list[str]]:
@@ -133,7 +134,7 @@ def _comparison(row: Record) -> list[str | Cell]:
     judged = {True: Cell("within", "pass"), False: Cell("outside", "fail"), None: Cell("")}
     lives = row["life_factor"]
     return [
-        row["label"],
+        with_powers(row["label"]),
         row["role"],
         "≥ " * row["censored"] + figure(row["experimental"]),
         figure(row["predicted"]),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fatiguedb.fields import Record
 from fatiguedb.formatting import counted
-from fatiguedb.reporting.document import all_entries
+from fatiguedb.reporting.document import all_entries, exclusions
 from fatiguedb.reporting.layout.blocks import Cell, Notice, SectionWriter, Text, Tone
 from fatiguedb.reporting.layout.parity import parity_charts
 from fatiguedb.reporting.wording import errors, moment, named_fits, selection, tally
@@ -66,11 +66,11 @@ def write_summary(page: SectionWriter, document: Record, abridged: bool) -> None
         Notice(f"Verdict: {document['verdict'].upper()}", lines, tone_of(document["verdict"]), "verdict")
     )
     page.notice("", _reservations(document, abridged))
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             str(row["fit"]),
             selection(row),
-            f"{row['analysis']}: {row['model']}" if row["analysis"] != row["model"] else row["model"],
+            _model(row),
             str(row["count"]),
             *("\n".join(errors(row, which)) or "–" for which in ("mean", "worst")),
             _origins(row["origins"]),
@@ -87,6 +87,10 @@ def write_summary(page: SectionWriter, document: Record, abridged: bool) -> None
         "Comparisons with held-out tests only. Errors are absolute; × marks a factor on life.",
         most_rows=None,
     )
+
+
+def _model(row: Record) -> str:
+    return ": ".join(dict.fromkeys([row["analysis"], row["model"]]))
 
 
 def _origins(origins: list[str]) -> Cell:
@@ -117,6 +121,10 @@ def _reservations(document: Record, abridged: bool) -> Iterator[str]:
     for origin, words in _DOUBTFUL_ORIGINS.items():
         if ids := [row["fit"] for row in document["verdicts"] if origin in row["origins"]]:
             yield f"{named_fits(ids).capitalize()} {'rest' if len(ids) > 1 else 'rests'} on {words}."
+    if ids := [entry["id"] for entry in all_entries(document) if exclusions(entry)]:
+        yield f"Tests were excluded from {named_fits(ids)}; the report lists each with its reason."
+    if ids := [row["fit"] for row in document["withdrawn_fits"]]:
+        yield f"Withdrawn, and not part of the verdict: {named_fits(ids)}. Section 1 says why."
     if abridged:
         yield (
             "With so many fits this report is abridged: it gives each one's verdict, constants and warnings. "
@@ -139,6 +147,12 @@ def write_basis(page: SectionWriter, document: Record) -> None:
             if row["reasons"]
         ],
         "fail",
+    )
+    page.table(
+        "Withdrawn fits",
+        ["Fit", "Material", "Model", "Reason"],
+        [[str(row["fit"]), selection(row), _model(row), row["reason"]] for row in document["withdrawn_fits"]],
+        most_rows=None,
     )
     for chart in parity_charts(_pooled(document["fits"]), document["criteria"]):
         page.figure(chart, synthetic=False)

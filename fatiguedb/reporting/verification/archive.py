@@ -112,5 +112,5 @@ def _oddities(members: list[ZipInfo], size: int) -> Iterator[str]:
             yield f"the member {name!r} is a link"
         if member.flag_bits & 1 or member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
             yield f"the member {name!r} is encrypted, or packed by an unusual method"
-    if MANIFEST not in (member.filename for member in members):
+    if {MANIFEST, "report.json"}.isdisjoint(member.filename for member in members):
         yield f"it has no {MANIFEST}"
