@@ -15,7 +15,7 @@ from fatiguedb.analyses.results import Basis, Estimate, Inputs, Request
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record, stored_fields
 from fatiguedb.fitting.equivalent_curve import Points, amplitude_bound, constant_interval, log_life_bound
-from fatiguedb.laws.mean_stress import Floats
+from fatiguedb.fitting.profile import Floats
 
 RUNS = 1000
 LEAST = 93.5

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from fatiguedb.analyses.conditions import settle_tests
 from fatiguedb.analyses.contract import Analysis, Equation, Model, Source
 from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
-from fatiguedb.analyses.limits import PAIRING_LIFE, Limit, describe_life, is_notched, settle_tests, unique
+from fatiguedb.analyses.limits import PAIRING_LIFE, Limit, twin_warnings
+from fatiguedb.analyses.messages import circular_warnings, describe_life, unique
 from fatiguedb.analyses.referenced import Referenced, select_limits, tests_of
 from fatiguedb.analyses.results import Comparison, Estimate, Fit, Inputs, Request, Result, origins_of
 from fatiguedb.analyses.selection import settle
@@ -43,6 +45,8 @@ def _compute(inputs: Inputs, request: Request) -> Result:
             raise FitError(f"A factor must be positive, not {fixed:g}.")
         estimate = Estimate(fixed, fixed=True)
         rows = [replace(_compare(*pair, fixed, ()), role="validation") for pair in pairs]
+        if limit.role == "calibration":
+            warnings += circular_warnings("factor", fixed, limit.amplitude / base.amplitude)
     elif limit.role == "validation":
         raise FitError(
             f"The limit of '{name}' is marked for validation, so no factor may be found from it. "
@@ -52,7 +56,7 @@ def _compute(inputs: Inputs, request: Request) -> Result:
         estimate = _ratio(limit, base)
         origins = origins_of(*limit.sources, *base.sources)
         rows = [_compare(*pair, estimate.value, origins) for pair in pairs]
-        warnings += _interval_warnings(limit, base)
+        warnings += [*_interval_warnings(limit, base), *twin_warnings([pair[0] for pair in pairs])]
     model, notes = (request.model, []) if request.model else _choose_model(tests, name, estimate.value)
     warnings += _meaning_warnings(tests, name, model, estimate.value)
     warnings += [warning for pair in pairs for each in pair for warning in each.warnings]
@@ -103,7 +107,7 @@ def _treated(tests: Referenced, name: str) -> bool:
 
 
 def _choose_model(tests: Referenced, name: str, factor: float) -> tuple[str, list[str]]:
-    if any(tests.differences(name, "diameter")) and not _treated(tests, name):
+    if "diameter" in tests.geometry_differences(name) and not _treated(tests, name):
         model, reason = "size", "the diameters differ"
     else:
         model, reason = (
@@ -113,7 +117,7 @@ def _choose_model(tests: Referenced, name: str, factor: float) -> tuple[str, lis
 
 
 def _meaning_warnings(tests: Referenced, name: str, model: str, factor: float) -> Iterator[str]:
-    differences = list(tests.differences(name, "diameter", "notch_radius", "kt"))
+    differences = tests.geometry_differences(name)
     if model == "size":
         if "diameter" not in differences:
             yield (
@@ -121,12 +125,8 @@ def _meaning_warnings(tests: Referenced, name: str, model: str, factor: float) -
                 "this is a size effect."
             )
         # A scaled notch has another radius and the same Kt.
-        differences = [field for field in differences if field == "kt"] + ["treatment"] * _treated(
-            tests, name
-        )
-    own = tests.series[name]
-    if is_notched(own) != is_notched(tests.series[own["reference_series"]]):
-        differences.append("having a notch")
+        unscaled = [field for field in differences if field not in ("diameter", "notch_radius")]
+        differences = ["treatment"] * _treated(tests, name) + unscaled
     if differences:
         yield (
             f"The two series also differ in {' and '.join(differences)}, so this is not a "

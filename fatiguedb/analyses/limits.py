@@ -1,16 +1,16 @@
 """The fatigue limit of a series: stored, else read from its S–N fit."""
 
 import math
-import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 
+from fatiguedb.analyses.conditions import amplitude_of, mean_of
 from fatiguedb.analyses.contract import Option, Source
-from fatiguedb.analyses.results import Basis, Comparison, Request, Role, origins_of, reference
-from fatiguedb.analyses.selection import same_temperature, settle
-from fatiguedb.analyses.sn.cycle import same_mean
+from fatiguedb.analyses.messages import describe_life, same_specimens_warning
+from fatiguedb.analyses.results import Basis, Comparison, Role, origins_of, reference
+from fatiguedb.analyses.selection import same_temperature
 from fatiguedb.analyses.sn.strength import base_cycles, life_range, mean_at, role_of, strength_at
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
@@ -181,6 +181,14 @@ def _rival_warnings(latest: Limit, *others: Limit) -> Iterator[str]:
         )
 
 
+def twin_warnings(limits: Sequence[Limit]) -> Iterator[str]:
+    """Where one series' S–N fit calibrates, and its stored limit is to validate the result."""
+    fitted = {limit.series for limit in limits if limit.fit and limit.role == "calibration"}
+    for limit in limits:
+        if limit.records and limit.role == "validation" and limit.series in fitted:
+            yield same_specimens_warning(limit.series)
+
+
 def pair_up(
     tested: Evidence, base: Evidence, role: Role, cycles: float | None = None
 ) -> tuple[Limit, Limit] | None:
@@ -222,68 +230,10 @@ def same_life(first: float | None, second: float | None) -> bool:
     return first == second if first is None or second is None else math.isclose(first, second, rel_tol=1e-3)
 
 
-def describe_life(cycles: float | None) -> str:
-    return "the endurance limit" if cycles is None else f"{cycles:.4g} cycles".replace("e+0", "e")
-
-
-def amplitude_of(record: Record) -> float:
-    """A torsion limit may be stored as the amplitude or as the shear amplitude."""
-    return float(record["amplitude"] or record["shear_amplitude"])
-
-
-def mean_of(record: Record) -> float:
-    """The mean stress of a limit or an S–N point; 0 where it is within a machine's control of that."""
-    mean = float(record["mean"] or record.get("shear_mean") or 0)
-    return 0.0 if same_mean(amplitude_of(record), mean) else mean
-
-
-def loading_of(record: Record) -> str | None:
-    """The loading of the record's series, unless a limit's own stresses show torsion."""
-    if not (record.get("shear_amplitude") or record.get("shear_mean")):
-        loading: str | None = record["loading"]
-        return loading
-    return "combined" if record["amplitude"] or record["mean"] else "torsion"
-
-
-def under_loading(record: Record, loading: str | None) -> bool:
-    """An unstated loading, on either side, stands for any but torsion. Combined loading never matches."""
-    own = loading_of(record)
-    if own is None or loading is None:
-        return {own, loading}.isdisjoint({"torsion", "combined"})
-    return own == loading != "combined"
-
-
-def settle_tests(request: Request, tests: Iterable[Record], missing: str) -> Request:
-    """Settles material, temperature and loading among records, or series that carry a `temperature`."""
-    rows = [
-        {**test, "loading": request.loading or loading_of(test)}
-        for test in tests
-        if under_loading(test, request.loading or loading_of(test))
-    ]
-    return settle(request, rows, "material", "temperature", "loading", missing=missing)
-
-
-def loading_warnings(tests: Iterable[Record]) -> list[str]:
-    """Refuses tests under several loadings, and warns where some do not state theirs."""
-    loadings = {loading_of(test) for test in tests}
-    stated = sorted(loading for loading in loadings if loading)
-    if len(stated) > 1:
-        raise FitError(
-            f"The tests mix {' and '.join(stated)} loading, whose limits differ. Choose one with --loading."
-        )
-    if stated and None in loadings:
-        return [f"Some tests do not state their loading; they are taken as {stated[0]}, like the others."]
-    return []
-
-
 def refuse_design_value(survival: float | None, confidence: float | None, reason: str) -> None:
     """For a prediction that has only a median."""
     if survival is not None or confidence is not None:
         raise FitError(f"This fit gives only the median, with no survival or confidence level: {reason}")
-
-
-def is_notched(record: Record) -> bool:
-    return record["notch_radius"] is not None or (record["kt"] or 1) > 1
 
 
 def latest_fits(source: Source, material: str, temperature: float | None = None) -> list[Basis]:
@@ -295,19 +245,3 @@ def latest_fits(source: Source, material: str, temperature: float | None = None)
             cycle = round(mean_at(fit.result, 0)), round(mean_at(fit.result, 1) - mean_at(fit.result, 0), 2)
             latest[fit.request.series, round(found), cycle, role_of(fit)] = fit
     return sorted(latest.values(), key=lambda fit: fit.id)
-
-
-def sn_commands(names: Iterable[str]) -> str:
-    """The commands that would give these series their limits."""
-    commands = [f"`fatiguedb fit sn --series {_quoted(name)}`" for name in sorted(names)]
-    return ", ".join(commands[:6]) + (f" and {len(commands) - 6} more" if len(commands) > 6 else "")
-
-
-def _quoted(name: str) -> str:
-    # Double quotes work in every shell, Windows' too, unless the name has characters that expand in them.
-    quoted = shlex.quote(name)
-    return f'"{name}"' if quoted != name and not set(name) & set('"$`\\!') else quoted
-
-
-def unique(texts: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(texts))

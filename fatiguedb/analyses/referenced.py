@@ -3,24 +3,17 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
+from fatiguedb.analyses.conditions import is_notched, loading_warnings, mean_of, under_loading
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import (
-    Evidence,
-    Limit,
-    describe_life,
-    latest_fits,
-    loading_warnings,
-    mean_of,
-    pair_up,
-    sn_commands,
-    under_loading,
-)
+from fatiguedb.analyses.limits import Evidence, Limit, latest_fits, pair_up
+from fatiguedb.analyses.messages import describe_life, sn_commands
 from fatiguedb.analyses.results import Basis, Inputs, Request, Role
 from fatiguedb.analyses.sn.strength import fully_reversed
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
 
 _ROLES: tuple[Role, ...] = ("calibration", "validation")
+_GEOMETRY = ("diameter", "notch_radius", "kt")
 
 
 def tests_of(source: Source, request: Request, series: Sequence[Record]) -> Iterator[Record]:
@@ -102,11 +95,12 @@ class Referenced:
         both = {*names, *(self.series[name]["reference_series"] for name in names)} & self.series.keys()
         return loading_warnings(test for name in both for test in self._limits[name] or [self.series[name]])
 
-    def differences(self, name: str, *fields: str) -> Iterator[str]:
-        """Those of `fields` that a series and its reference both state, and state differently."""
+    def geometry_differences(self, name: str) -> list[str]:
+        """The fields that a series and its reference state differently, and whether only one is notched."""
         own = self.series[name]
         base = self.series[own["reference_series"]]
-        yield from (field for field in fields if len({own[field], base[field]} - {None}) > 1)
+        found = [field for field in _GEOMETRY if len({own[field], base[field]} - {None}) > 1]
+        return found + ["having a notch"] * (is_notched(own) != is_notched(base))
 
 
 def no_limit(names: Sequence[str]) -> str:

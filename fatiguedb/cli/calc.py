@@ -23,7 +23,11 @@ _SAFE = 1 - 1e-9
 # The constants that a fit can give: the option's type and help, and which fit gives it.
 _CONSTANTS = {
     "limit": (_STRESS, "Fully reversed fatigue limit σ₋₁ of smooth specimens.", "an sn or combined fit"),
-    "shear_limit": (_STRESS, "Torsion limit τ₋₁. Default: 0.6 σ₋₁.", "a torsion sn fit or a combined fit"),
+    "shear_limit": (
+        _STRESS,
+        "Torsion limit τ₋₁. Default: a combined --limit-fit's, else 0.6 σ₋₁.",
+        "a torsion sn fit or a combined fit",
+    ),
     "psi": (_NUMBER, "Mean-stress sensitivity ψ. Default: 0.", "a linear mean-stress fit"),
     "size": (_NUMBER, "Size factor ε. Default: 1.", "a factor fit"),
     "surface": (_NUMBER, "Surface factor β. Default: 1.", "a factor fit"),

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fatiguedb.errors import FitError
+from fatiguedb.fitting.profile import Floats
 from fatiguedb.fitting.propagation import Variance
-from fatiguedb.laws.mean_stress import Floats
 
 # The limit amplitudes, from the fully reversed strengths and the constant.
 LimitLaw = Callable[[Floats, float], Floats]
@@ -38,16 +38,10 @@ def least_squares(
 
     low, high = bounds
     parameters = lmfit.Parameters()
-    parameters.add("constant", value=min(max(start, low), high), min=low, max=high)
+    # lmfit maps the bounds onto a sine, whose slope vanishes on them: a search that starts there stays there.
+    parameters.add("constant", value=min(max(start, 1.01 * low), 0.99 * high), min=low, max=high)
     found = lmfit.minimize(
-        lambda trial: misfit(trial["constant"].value),
-        parameters,
-        method="least_squares",
-        x_scale="jac",
-        jac="3-point",
-        xtol=1e-13,
-        ftol=1e-14,
-        gtol=1e-14,
+        lambda trial: misfit(trial["constant"].value), parameters, xtol=1e-12, ftol=1e-14, epsfcn=1e-16
     )
     if not found.success:
         raise FitError(f"The least-squares fit did not converge: {found.message}")

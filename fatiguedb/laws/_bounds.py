@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from fatiguedb.errors import RangeError
 
+Floats = NDArray[np.float64]
+
 
 def bounded(
     name: str,
@@ -13,15 +15,19 @@ def bounded(
     above: float | None = None,
     least: float | None = None,
     most: float | None = None,
-) -> NDArray[np.float64]:
+) -> Floats:
     """The values as floats, if all are finite and in range. `above` is exclusive; the others are not."""
     array = np.asarray(values, dtype=float)
-    for wrong, rule in (
-        (~np.isfinite(array), "a finite number"),
-        (above is not None and array <= above, f"above {above}"),
-        (least is not None and array < least, f"at least {least}"),
-        (most is not None and array > most, f"at most {most}"),
-    ):
-        if np.any(wrong):
-            raise RangeError(f"{name} must be {rule}, not {array[wrong].flat[0]:g}.")
+    _require(name, array, np.isfinite(array), "a finite number")
+    if above is not None:
+        _require(name, array, array > above, f"above {above}")
+    if least is not None:
+        _require(name, array, array >= least, f"at least {least}")
+    if most is not None:
+        _require(name, array, array <= most, f"at most {most}")
     return array
+
+
+def _require(name: str, array: Floats, holds: NDArray[np.bool_], rule: str) -> None:
+    if not holds.all():
+        raise RangeError(f"{name} must be {rule}, not {array[~holds].flat[0]:g}.")

@@ -8,11 +8,26 @@ Each `*_equivalent` function is the inverse of its `*_limit`: it gives σn from 
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fatiguedb.errors import RangeError
+from fatiguedb.laws._bounds import Floats, bounded
 
-Floats = NDArray[np.float64]
+__all__ = [
+    "brittle_exponent",
+    "brittle_limit",
+    "ductile_exponent",
+    "ductile_limit",
+    "gerber_limit",
+    "goodman_limit",
+    "linear_equivalent",
+    "linear_limit",
+    "morrow_limit",
+    "soderberg_limit",
+    "swt_limit",
+    "walker_equivalent",
+    "walker_limit",
+]
 
 
 def brittle_limit(strength: ArrayLike, mean: ArrayLike, uts: ArrayLike, gamma: float) -> Floats:
@@ -22,7 +37,7 @@ def brittle_limit(strength: ArrayLike, mean: ArrayLike, uts: ArrayLike, gamma: f
     and is doubtful above σm = 0.65 σu or below 1e4 cycles.
     """
     fraction = _fraction(mean, uts, "tensile strength")
-    return _positive(strength, "strength") * np.arccos(fraction ** _positive(gamma, "exponent γ")) * 2 / np.pi
+    return _strength(strength) * np.arccos(fraction ** bounded("The exponent γ", gamma, above=0)) * 2 / np.pi
 
 
 def ductile_limit(strength: ArrayLike, mean: ArrayLike, uts: ArrayLike, alpha: float) -> Floats:
@@ -31,7 +46,7 @@ def ductile_limit(strength: ArrayLike, mean: ArrayLike, uts: ArrayLike, alpha: f
     From the same paper as `brittle_limit`, for an elongation of 30 to 45 %, and with the same range.
     """
     fraction = _fraction(mean, uts, "tensile strength")
-    return _positive(strength, "strength") * np.cos(np.pi * fraction / 2) ** _positive(alpha, "exponent α")
+    return _strength(strength) * np.cos(np.pi * fraction / 2) ** bounded("The exponent α", alpha, above=0)
 
 
 def brittle_exponent(strength: ArrayLike, amplitude: ArrayLike, mean: ArrayLike, uts: ArrayLike) -> Floats:
@@ -48,17 +63,17 @@ def ductile_exponent(strength: ArrayLike, amplitude: ArrayLike, mean: ArrayLike,
 
 def goodman_limit(strength: ArrayLike, mean: ArrayLike, uts: ArrayLike) -> Floats:
     """Goodman's line σa = σn (1 − σm/σu), in MPa. Standard form; needs σm < σu."""
-    return _positive(strength, "strength") * (1 - _fraction(mean, uts, "tensile strength"))
+    return _strength(strength) * (1 - _fraction(mean, uts, "tensile strength"))
 
 
 def gerber_limit(strength: ArrayLike, mean: ArrayLike, uts: ArrayLike) -> Floats:
     """Gerber's parabola σa = σn (1 − (σm/σu)²), in MPa. Standard form; needs σm < σu."""
-    return _positive(strength, "strength") * (1 - _fraction(mean, uts, "tensile strength") ** 2)
+    return _strength(strength) * (1 - _fraction(mean, uts, "tensile strength") ** 2)
 
 
 def soderberg_limit(strength: ArrayLike, mean: ArrayLike, yield_strength: ArrayLike) -> Floats:
     """Soderberg's line σa = σn (1 − σm/σy), in MPa. Standard form; needs σm < σy."""
-    return _positive(strength, "strength") * (1 - _fraction(mean, yield_strength, "yield strength"))
+    return _strength(strength) * (1 - _fraction(mean, yield_strength, "yield strength"))
 
 
 def morrow_limit(strength: ArrayLike, mean: ArrayLike, sigma_f: ArrayLike) -> Floats:
@@ -66,7 +81,7 @@ def morrow_limit(strength: ArrayLike, mean: ArrayLike, sigma_f: ArrayLike) -> Fl
 
     `sigma_f` (MPa) is the fatigue strength coefficient, or the true fracture strength.
     """
-    return _positive(strength, "strength") * (1 - _fraction(mean, sigma_f, "coefficient σf"))
+    return _strength(strength) * (1 - _fraction(mean, sigma_f, "coefficient σf"))
 
 
 def swt_limit(strength: ArrayLike, mean: ArrayLike) -> Floats:
@@ -76,8 +91,8 @@ def swt_limit(strength: ArrayLike, mean: ArrayLike) -> Floats:
 
 def walker_limit(strength: ArrayLike, mean: ArrayLike, exponent: float) -> Floats:
     """The σa at which σmax^(1−w) σa^w = σn, in MPa: Walker's rule in its standard form. Needs 0 < w ≤ 1."""
-    _check_walker(exponent)
-    strength, tension = np.broadcast_arrays(_positive(strength, "strength"), _tension(mean))
+    bounded("Walker's exponent", exponent, above=0, most=1)
+    strength, tension = np.broadcast_arrays(_strength(strength), _tension(mean))
     with np.errstate(divide="ignore"):
         log_mean = np.log(tension / strength)
     # Newton's method on ln(σa/σn). The equation is convex there, so the steps from σn never overshoot.
@@ -94,14 +109,14 @@ def walker_limit(strength: ArrayLike, mean: ArrayLike, exponent: float) -> Float
 
 def walker_equivalent(amplitude: ArrayLike, mean: ArrayLike, exponent: float) -> Floats:
     """σeq = σmax^(1−w) σa^w, in MPa. Needs 0 < w ≤ 1; w = 0.5 is Smith, Watson and Topper's rule."""
-    _check_walker(exponent)
-    amplitude = _positive(amplitude, "amplitude")
+    bounded("Walker's exponent", exponent, above=0, most=1)
+    amplitude = bounded("The amplitude", amplitude, above=0)
     return amplitude * (1 + _tension(mean) / amplitude) ** (1 - exponent)
 
 
 def linear_limit(strength: ArrayLike, mean: ArrayLike, psi: float) -> Floats:
     """σa = σn − ψ σm, in MPa, where ψ = σ₋₁/σa(R=0) − 1. Standard form; needs ψ ≥ 0 and ψ σm < σn."""
-    limit = _positive(strength, "strength") - _linear_loss(mean, psi)
+    limit = _strength(strength) - _linear_loss(mean, psi)
     if np.any(limit <= 0):
         raise RangeError(f"With ψ = {psi:.4g} the mean stress leaves no amplitude: ψ·σm must be below σn.")
     return limit
@@ -109,38 +124,24 @@ def linear_limit(strength: ArrayLike, mean: ArrayLike, psi: float) -> Floats:
 
 def linear_equivalent(amplitude: ArrayLike, mean: ArrayLike, psi: float) -> Floats:
     """σeq = σa + ψ σm, in MPa. Needs ψ ≥ 0."""
-    return _positive(amplitude, "amplitude") + _linear_loss(mean, psi)
+    return bounded("The amplitude", amplitude, above=0) + _linear_loss(mean, psi)
 
 
 def _linear_loss(mean: ArrayLike, psi: float) -> Floats:
-    if not 0 <= psi < np.inf:
-        raise RangeError(f"The mean-stress sensitivity ψ must be 0 or more, not {psi:g}.")
-    return psi * _tension(mean)
+    return bounded("The mean-stress sensitivity ψ", psi, least=0) * _tension(mean)
 
 
-def _check_walker(exponent: float) -> None:
-    if not 0 < exponent <= 1:
-        raise RangeError(f"Walker's exponent must be above 0 and at most 1, not {exponent:g}.")
-
-
-def _positive(value: ArrayLike, name: str) -> Floats:
-    values = np.asarray(value, dtype=float)
-    wrong = ~((values > 0) & np.isfinite(values))
-    if wrong.any():
-        raise RangeError(f"The {name} must be a positive number, not {values[wrong].flat[0]:g}.")
-    return values
+def _strength(strength: ArrayLike) -> Floats:
+    return bounded("The strength", strength, above=0)
 
 
 def _tension(mean: ArrayLike) -> Floats:
-    values = np.asarray(mean, dtype=float)
-    if not np.isfinite(values).all():
-        raise RangeError("The mean stress must be a finite number.")
-    return np.asarray(np.maximum(values, 0.0))
+    return np.asarray(np.maximum(bounded("The mean stress", mean), 0.0))
 
 
 def _fraction(mean: ArrayLike, end: ArrayLike, name: str) -> Floats:
     """The tensile mean as a fraction of the stress at which the law leaves no amplitude."""
-    tension, end = np.broadcast_arrays(_tension(mean), _positive(end, name))
+    tension, end = np.broadcast_arrays(_tension(mean), bounded(f"The {name}", end, above=0))
     beyond = tension >= end
     if beyond.any():
         raise RangeError(
@@ -153,7 +154,7 @@ def _fraction(mean: ArrayLike, end: ArrayLike, name: str) -> Floats:
 def _calibration_point(
     strength: ArrayLike, amplitude: ArrayLike, mean: ArrayLike, uts: ArrayLike
 ) -> tuple[Floats, Floats]:
-    ratio = _positive(amplitude, "amplitude") / _positive(strength, "strength")
+    ratio = bounded("The amplitude", amplitude, above=0) / _strength(strength)
     if np.any(ratio >= 1):
         raise RangeError("An exponent needs a limit amplitude below the fully reversed strength.")
-    return ratio, _fraction(_positive(mean, "mean stress"), uts, "tensile strength")
+    return ratio, _fraction(bounded("The mean stress", mean, above=0), uts, "tensile strength")

@@ -5,11 +5,12 @@ specimens, from the conference "Fatigue and Thermal Fatigue of Materials and Str
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fatiguedb.errors import RangeError
+from fatiguedb.laws._bounds import Floats, bounded
 
-Floats = NDArray[np.float64]
+__all__ = ["critical_depth", "hardened_limit", "mean_integral_stress"]
 
 
 def critical_depth(diameter: ArrayLike) -> Floats:
@@ -17,11 +18,7 @@ def critical_depth(diameter: ArrayLike) -> Floats:
 
     `diameter` (mm) is that of the notched section of a solid round part. The source covers 9 to 50 mm.
     """
-    diameters = np.asarray(diameter, dtype=float)
-    if not np.all((diameters > 0) & np.isfinite(diameters)):
-        raise RangeError("The diameter must be a positive number.")
-    depth: Floats = 0.0216 * diameters
-    return depth
+    return 0.0216 * bounded("The diameter", diameter, above=0)
 
 
 def mean_integral_stress(depth: ArrayLike, stress: ArrayLike, crack_depth: float) -> float:
@@ -40,8 +37,7 @@ def mean_integral_stress(depth: ArrayLike, stress: ArrayLike, crack_depth: float
 def mean_integral_weights(depth: ArrayLike, crack_depth: float) -> Floats:
     """The share that the stress at each `depth` (mm) has in `mean_integral_stress`. They add up to 1."""
     depths = np.asarray(depth, dtype=float)
-    if not 0 < crack_depth < np.inf:
-        raise RangeError(f"The critical depth must be a positive number, not {crack_depth:g}.")
+    bounded("The critical depth", crack_depth, above=0)
     if depths.ndim != 1 or depths.size < 2 or not np.isfinite(depths).all() or np.any(np.diff(depths) <= 0):
         raise RangeError("A profile needs two or more depths, in rising order and none repeated.")
     if depths[0] != 0:
@@ -67,12 +63,9 @@ def hardened_limit(unhardened: ArrayLike, residual_stress: ArrayLike, beta_sigma
     Stated by the source for a compressive σ̄; a tensile one lowers the limit. With no test, the source advises
     β_σ = 0.36 for bending of parts with a notch like its own. Torsion has a coefficient of its own.
     """
-    base = np.asarray(unhardened, dtype=float)
-    if not 0 < beta_sigma < np.inf:
-        raise RangeError(f"The coefficient β_σ must be a positive number, not {beta_sigma:g}.")
-    limit: Floats = base - beta_sigma * np.asarray(residual_stress, dtype=float)
-    if not np.all((base > 0) & np.isfinite(limit)):
-        raise RangeError("The unhardened limit must be positive, and the residual stress a finite number.")
+    beta = bounded("The coefficient β_σ", beta_sigma, above=0)
+    base = bounded("The unhardened limit", unhardened, above=0)
+    limit = base - beta * bounded("The residual stress", residual_stress)
     if np.any(limit <= 0):
         raise RangeError("The tensile residual stress is too high for this law: it leaves no fatigue limit.")
     return limit

@@ -1,10 +1,13 @@
 import csv
+import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from fatiguedb.analyses.combined import ANALYSIS
 from fatiguedb.analyses.results import Inputs
+from fatiguedb.analyses.safety import calc_safety
 from fatiguedb.errors import FitError, RangeError
 from tests.support import EXAMPLES, public_file
 
@@ -191,3 +194,31 @@ def test_papadopoulos_collection(lab):
     assert [len(fit.result.comparisons) for fit in fits] == [3, 2, 1, 1]
     assert (np.mean(errors), max(errors)) == pytest.approx((1.8947, 4.3186), abs=5e-5)
     assert all("phase" in " ".join(fit.warnings) for fit in fits)
+
+
+def test_a_slight_normal_mean_does_not_hide_a_shear_mean(pure):
+    add(pure, 300, 100, mean=0.5, shear_mean=150)
+    fit = pure.fit("combined")
+    assert fit.result.comparisons == ()
+    assert any("does not cover a mean stress" in warning for warning in fit.warnings)
+
+
+def test_a_bending_limit_with_a_slight_mean_is_fully_reversed(lab):
+    add(lab, 400, mean=0.5)
+    add(lab, shear=200)
+    assert limits_of(lab.fit("combined")) == [400, 200]
+
+
+def test_the_command_offered_for_a_missing_limit_supplies_it(lab, run):
+    add(lab, 300, 100, material="Hard steel", temperature=300, cycles=2e6)
+    for value in ("400", "200"):
+        command = run("fit", "combined", code=1).stderr.split("`")[1]
+        run(*shlex.split(command.replace("...", value)))
+    assert factors_of(lab.fit("combined")) == pytest.approx([1 / np.hypot(0.75, 0.5)], rel=1e-12)
+
+
+def test_an_ellipse_gives_the_safety_factor_both_its_limits(pure):
+    torsion = pd.DataFrame({"point": 1, "step": [1, 2], "sxy": [100, -100]})
+    torsion[["sxx", "syy", "szz", "syz", "sxz"]] = 0
+    found = calc_safety(torsion, limit=pure.fit("combined"))
+    assert found.points["linear"].tolist() == pytest.approx([2], rel=1e-12)

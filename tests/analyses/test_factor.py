@@ -108,3 +108,10 @@ def test_unlike_limits_are_not_divided(lab, fields, cause):
     limit(lab, "other", 150, **fields)
     with pytest.raises(FitError, match=cause):
         lab.fit("factor")
+
+
+def test_a_fixed_factor_that_came_from_the_same_series_is_no_validation(lab):
+    limit(lab, "base", 200)
+    limit(lab, "rough", 170)
+    assert says(lab.fit("factor", fix={"factor": 0.85}), "not held out")
+    assert not says(lab.fit("factor", fix={"factor": 0.8}), "not held out")

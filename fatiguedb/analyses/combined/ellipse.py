@@ -13,8 +13,10 @@ from fatiguedb.analyses.combined.evidence import (
     specimen_of,
     unsuited,
 )
+from fatiguedb.analyses.conditions import amplitude_of
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import Limit, amplitude_of, describe_life, same_life, unique
+from fatiguedb.analyses.limits import Limit, same_life
+from fatiguedb.analyses.messages import describe_life, shell_word, unique
 from fatiguedb.analyses.results import (
     Comparison,
     Estimate,
@@ -40,7 +42,7 @@ _DUCTILE_RATIOS = (0.45, 0.8)
 
 def compute(inputs: Inputs, request: Request) -> Result:
     life, found = pure_limits(inputs, request)
-    limits = {axis: _required(axis, limit, life) for axis, limit in found.items()}
+    limits = {axis: _required(axis, limit, life, request) for axis, limit in found.items()}
     if not all(0 < value <= MAX_STRESS for value in request.fix.values()):
         raise FitError(f"A fixed limit must be above 0 and at most {MAX_STRESS:g} MPa.")
     estimates = {name: Estimate(value, unit="MPa", fixed=True) for name, value in request.fix.items()}
@@ -131,9 +133,12 @@ def _comparisons(
     return tuple(rows)
 
 
-def _required(axis: HalfAxis, limit: Limit | None, life: float | None) -> Limit:
+def _required(axis: HalfAxis, limit: Limit | None, life: float | None, request: Request) -> Limit:
     if limit is None:
-        fields = "shear_amplitude=..." if axis == SHEAR else "amplitude=... mean=0"
+        fields = f"material={shell_word(str(request.material))} "
+        fields += "shear_amplitude=..." if axis == SHEAR else "amplitude=... mean=0"
+        fields += f" temperature={request.temperature:g}" * (request.temperature != 20)
+        fields += "" if life is None else f" cycles={life:.0f}"
         raise FitError(
             f"The ellipse needs a fully reversed, pure {axis.load} limit at {describe_life(life)}, for "
             f"calibration. Store one (`add limits {fields}`), run `fit sn` on such a series, or give "

@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fatiguedb.analyses.arguments import flag
+from fatiguedb.analyses.conditions import loading_of, mean_of
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import Evidence, Limit, latest_fits, loading_of, mean_of
+from fatiguedb.analyses.limits import Evidence, Limit, latest_fits
 from fatiguedb.analyses.results import Inputs, Request
 from fatiguedb.analyses.selection import settle
+from fatiguedb.analyses.sn.cycle import same_mean
 from fatiguedb.analyses.sn.strength import fully_reversed
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
@@ -60,7 +62,7 @@ def select(source: Source, request: Request) -> Inputs:
         if axis.parameter in request.fix and record["role"] == "calibration":
             return False
         # A bending limit with a mean is a mean-stress test, and no concern of the ellipse.
-        if axis == NORMAL and (not _under_loading(record, request) or record["mean"]):
+        if axis == NORMAL and (not _under_loading(record, request) or (record["mean"] and mean_of(record))):
             return False
         return bool(record["series"] == request.options.get(axis.option) or record["role"] == "validation")
 
@@ -83,7 +85,8 @@ def axis_of(record: Record) -> HalfAxis | None:
 
 def unsuited(record: Record) -> str | None:
     """Why the ellipse does not cover this limit, if it does not."""
-    if mean_of(record):
+    amplitude = max(record["amplitude"] or 0, record["shear_amplitude"] or 0)
+    if not all(same_mean(amplitude, record[name] or 0) for name in ("mean", "shear_mean")):
         return "a mean stress"
     if (record["phase"] or 0) % 360:
         return "a phase shift"

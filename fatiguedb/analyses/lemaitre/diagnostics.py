@@ -1,19 +1,23 @@
 """How a fit of Lemaitre's constants was reached, and where it is weak."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from math import exp, hypot, log
+from collections.abc import Iterator, Mapping, Sequence
+from math import exp, hypot, inf, log
 
 import numpy as np
 
-from fatiguedb.analyses.lemaitre.readings import WORDING, Readings, describe
+from fatiguedb.analyses.lemaitre.readings import WORDING, Readings, applied_stress, describe
 from fatiguedb.analyses.lemaitre.selection import is_literature
-from fatiguedb.analyses.results import Estimate, Request
+from fatiguedb.analyses.messages import circular_warnings
+from fatiguedb.analyses.results import Estimate, Request, reference
+from fatiguedb.analyses.selection import material_property
 from fatiguedb.errors import FitError
+from fatiguedb.fields import Record
 from fatiguedb.fitting.lemaitre.calibration import Calibration
 from fatiguedb.fitting.lemaitre.fit import LemaitreFit, fit_lemaitre, on_levels
 from fatiguedb.fitting.lemaitre.model import CONSTANTS, PRODUCTS, Load, Measure
 from fatiguedb.fitting.lemaitre.solvers import Array
+from fatiguedb.ingest.findings import some
 
 _TEST_FOR = {
     "A": "minimum creep rates (min_rate of a creep test)",
@@ -38,12 +42,23 @@ def cautions(found: LemaitreFit, parameters: Mapping[str, Estimate], request: Re
     yield from _misfit(found)
 
 
+def overstress(readings: Readings, tensile: Sequence[Record]) -> Iterator[str]:
+    uts = material_property(tensile, "uts") or inf
+    if above := [reference(test) for test in readings.records if applied_stress(test) > uts]:
+        yield (
+            f"The stress of {some(above)} exceeds the tensile strength of {uts:.5g} MPa at this temperature. "
+            "Check the stress, its unit and the temperature."
+        )
+
+
 def gaps(found: LemaitreFit, readings: Readings, request: Request) -> Iterator[str]:
     """What the fit leaves open, unsourced or unused."""
     calibration = found.calibration
     yield from _open_constants(calibration, is_literature(request))
     if is_literature(request) and not request.options.get("source"):
         yield "These constants name no publication. Give it with --source, so that the report can cite it."
+    if is_literature(request):
+        yield from _constants_from_these_tests(calibration, readings)
     yield from _overridden_link(calibration)
     predictions = calibration.predict([row.load for row in readings.observations])
     fitted = set(found.used)
@@ -102,6 +117,22 @@ def _open_constants(calibration: Calibration, literature: bool) -> Iterator[str]
                 f"Of L and C only {product} is known, 10^{calibration.logarithm(name) / log(10):.4f} in MPa "
                 "units. That is enough to predict lives of the kind that was tested."
             )
+
+
+def _constants_from_these_tests(given: Calibration, readings: Readings) -> Iterator[str]:
+    structure = given.structure
+    rows = [row for row in readings.observations if readings.records[row.test]["role"] == "calibration"]
+    if not rows:
+        return
+    modulus = {name: value for name, value in structure.fixed.items() if name == "E"}
+    try:
+        own = fit_lemaitre(rows, modulus, structure.law, structure.critical_damage).calibration
+    except FitError:
+        return
+    # A, B and C are pinned so closely that independent values agree too; an exponent is not.
+    for name in ("n", "m"):
+        if name in structure.fixed and own.knows(name):
+            yield from circular_warnings(name, structure.fixed[name], own.value(name))
 
 
 def _weak_intervals(found: LemaitreFit, parameters: Mapping[str, Estimate]) -> Iterator[str]:

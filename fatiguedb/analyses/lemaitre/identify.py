@@ -7,7 +7,7 @@ from typing import Any
 
 from fatiguedb.analyses.lemaitre import diagnostics
 from fatiguedb.analyses.lemaitre.readings import WORDING, Readings, describe, read_tests
-from fatiguedb.analyses.lemaitre.selection import is_literature
+from fatiguedb.analyses.lemaitre.selection import is_literature, may_be_literature
 from fatiguedb.analyses.results import (
     Comparison,
     Estimate,
@@ -47,15 +47,18 @@ def compute(inputs: Inputs, request: Request) -> Result:
         if not literature and readings.records[row.test]["role"] == "calibration"
     ]
     found = fit_lemaitre(calibrating, fixed, law, request.options.get("critical_damage", 1.0))
+    if not literature and found.joint is None and may_be_literature(request):
+        return compute(inputs, replace(request, model="literature"))
     calibration = found.calibration
     parameters = {name: _estimate(found, name) for name in CONSTANTS if calibration.knows(name)}
     if not literature and not _learns_anything(found, readings):
         raise FitError(" ".join([_refusal(request, readings, calibrating), *readings.warnings]))
 
-    origins = set(origins_of(*tensile, *(readings.records[row.test] for row in found.used)))
+    moduli = [test for test in tensile if test["modulus"] is not None and "E" not in request.fix]
+    origins = set(origins_of(*moduli, *(readings.records[row.test] for row in found.used)))
     origins = origins | {"literature"} if literature else origins
     tested = sorted({row.load for row in found.used}) if found.joint else []
-    cautions = list(diagnostics.cautions(found, parameters, request))
+    cautions = [*diagnostics.cautions(found, parameters, request), *diagnostics.overstress(readings, tensile)]
     details: dict[str, Any] = {
         "cautions": cautions,
         "calibration": calibration.to_json(),

@@ -80,6 +80,13 @@ def why_left_out(record: Record) -> str | None:
     return None
 
 
+def applied_stress(record: Record) -> float:
+    """The highest stress of a test in the model; 0 under strain control, where hardening may pass σu."""
+    if why_left_out(record) or record.get("control") == "strain":
+        return 0.0
+    return float(record["stress"] if record["kind"] == "creep" else record["amplitude"] + record["mean"])
+
+
 def is_from_zero(amplitude: float | None, mean: float | None) -> bool:
     if amplitude is None or mean is None:
         return False

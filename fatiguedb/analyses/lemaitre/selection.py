@@ -1,9 +1,10 @@
 """Which material, temperature and tests a fit of Lemaitre's constants takes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.lemaitre.readings import why_left_out
+from fatiguedb.analyses.lemaitre.readings import applied_stress, why_left_out
 from fatiguedb.analyses.results import Inputs, Request
 from fatiguedb.analyses.selection import settle
 from fatiguedb.fields import Record
@@ -12,6 +13,7 @@ _MISSING_TESTS = (
     "Add creep tests at two or more stresses, or cyclic tests whose control is stress or strain. "
     "Published constants need no tests: give them with --model literature and --fix."
 )
+_WHOLE_LAWS = ({"n", "B"}, {"n", "A"}, {"m", "C"})
 
 
 def is_literature(request: Request) -> bool:
@@ -21,10 +23,15 @@ def is_literature(request: Request) -> bool:
     return {"A", "n", "L", "C", "m"} <= request.fix.keys()
 
 
+def may_be_literature(request: Request) -> bool:
+    """Whether the given constants make a whole law, which is stored where the tests add nothing to it."""
+    return request.model is None and any(law <= request.fix.keys() for law in _WHOLE_LAWS)
+
+
 def resolve(source: Source, request: Request) -> Request:
     tests = _tests(source, request)
     candidates = [test for test in tests if not why_left_out(test)]
-    if not is_literature(request):
+    if not (is_literature(request) or (may_be_literature(request) and not tests)):
         # Where no test suits, the fit goes on to refuse with the reasons.
         return settle(request, candidates or tests, "material", "temperature", missing=_MISSING_TESTS)
     tensile = source.records("tensile", material=request.material)
@@ -46,14 +53,17 @@ def select(source: Source, request: Request) -> Inputs:
         if reason[1] is None or reason not in reasons:
             kept.append(test)
         reasons.add(reason)
-    if "E" not in request.fix:
-        kept += source.records(
-            "tensile",
-            material=request.material,
-            temperature=request.temperature,
-            where=lambda test: test["modulus"] is not None,
+
+    def tensile(where: Callable[[Record], bool]) -> list[Record]:
+        return source.records(
+            "tensile", material=request.material, temperature=request.temperature, where=where
         )
-    return Inputs(tuple(kept))
+
+    # The tensile strength matters only where a test may exceed it.
+    peak = max(map(applied_stress, kept), default=0.0)
+    fields = ["uts"] if tensile(lambda test: 0 < (test["uts"] or 0) < peak) else []
+    fields += [] if "E" in request.fix else ["modulus"]
+    return Inputs((*kept, *tensile(lambda test: any(test[name] is not None for name in fields))))
 
 
 def _tests(source: Source, request: Request) -> list[Record]:

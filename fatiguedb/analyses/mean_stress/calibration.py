@@ -11,8 +11,8 @@ from fatiguedb.analyses.mean_stress.pairs import Pair
 from fatiguedb.analyses.results import Estimate
 from fatiguedb.errors import FitError
 from fatiguedb.fitting.mean_stress import LimitLaw, least_squares, sensitivity
+from fatiguedb.fitting.profile import Floats
 from fatiguedb.fitting.propagation import half_width
-from fatiguedb.laws.mean_stress import Floats
 
 # Beyond a factor of e to this power, an end of a logarithmic interval bounds nothing.
 _WIDEST = 7.0

@@ -6,21 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fatiguedb.analyses.limits import mean_of
+from fatiguedb.analyses.conditions import mean_of
 from fatiguedb.analyses.mean_stress.material import stored_rule
-from fatiguedb.analyses.mean_stress.models import Rule
+from fatiguedb.analyses.mean_stress.models import SAME_SETTING, Rule
 from fatiguedb.analyses.mean_stress.selecting import Specimens, specimens_of
 from fatiguedb.analyses.results import Inputs, Request, Result
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
 from fatiguedb.fitting.censored import CensoredFit
 from fatiguedb.fitting.equivalent_curve import Curve, Points, best_constant
+from fatiguedb.fitting.profile import Floats
 from fatiguedb.fitting.sn.knee import Knee, fit_knee
 from fatiguedb.fitting.sn.sample import Sample
-from fatiguedb.laws.mean_stress import Floats
 
-# Means or ratios closer than this share are one setting of the machine.
-_SAME_SETTING = 0.05
 _LONGEST_LOG_LIFE = 30
 # In log-likelihood: the 5 % level for the two constants that a fatigue limit adds.
 _CLEAR_GAIN = 3.0
@@ -186,4 +184,4 @@ def _check_design(points: Points, free: bool) -> None:
 
 
 def _varies(values: Floats) -> bool:
-    return bool(np.ptp(values) > _SAME_SETTING * values.max())
+    return bool(np.ptp(values) > SAME_SETTING * values.max())

@@ -7,13 +7,15 @@ from typing import Literal
 
 import numpy as np
 
+from fatiguedb.analyses.conditions import mean_of
 from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
-from fatiguedb.analyses.limits import describe_life, mean_of, same_life
+from fatiguedb.analyses.limits import same_life
 from fatiguedb.analyses.mean_stress.curve import Line, Pool, is_runout
 from fatiguedb.analyses.mean_stress.material import stored_rule
 from fatiguedb.analyses.mean_stress.models import Rule
 from fatiguedb.analyses.mean_stress.pairs import Pair, Tests
 from fatiguedb.analyses.mean_stress.selecting import uses_curve
+from fatiguedb.analyses.messages import describe_life
 from fatiguedb.analyses.results import Fit
 from fatiguedb.analyses.sn.strength import life_range
 from fatiguedb.errors import FitError, RangeError

@@ -1,10 +1,13 @@
 """The fit from limits: calibrates on pairs, predicts the held-out ones and ranks the rivals."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 
-from fatiguedb.analyses.limits import loading_warnings, sn_commands, unique
+from fatiguedb.analyses.conditions import loading_warnings
+from fatiguedb.analyses.limits import twin_warnings
 from fatiguedb.analyses.mean_stress.calibration import calibrate, estimate
 from fatiguedb.analyses.mean_stress.material import (
     Cycle,
@@ -13,16 +16,17 @@ from fatiguedb.analyses.mean_stress.material import (
     property_origins,
     unfitted_rule,
 )
-from fatiguedb.analyses.mean_stress.models import LAWS, Rule
+from fatiguedb.analyses.mean_stress.models import LAWS, SAME_SETTING, Rule
 from fatiguedb.analyses.mean_stress.pairs import Pair, Tests
 from fatiguedb.analyses.mean_stress.selecting import backs, specimen_warnings
+from fatiguedb.analyses.messages import circular_warnings, sn_commands, unique
 from fatiguedb.analyses.ranking import rank
 from fatiguedb.analyses.results import Comparison, Estimate, Inputs, Request, Result, Role
 from fatiguedb.analyses.sn.strength import NEAR_COUNT, slope
 from fatiguedb.errors import FitError, RangeError
 from fatiguedb.fitting.propagation import Effect, half_width
 
-# With fewer, a leave-one-out prediction would rest on a single pair.
+# With fewer mean stresses, a leave-one-out prediction would rest on a single one.
 _LEAVE_ONE_OUT_FROM = 3
 _POOR_FIT_PERCENT = 10.0
 
@@ -40,14 +44,28 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
     fitted = given.law.constant is not None and given.value is None
     if fitted and not calibrating and (single or tests.unfitted):
         raise _missing_tests(tests, single)
-    rule = calibrate(given, calibrating)
 
+    @cache
+    def calibrated(model: str) -> Rule:
+        return calibrate(given.rival(model), calibrating)
+
+    @cache
+    def left_out(model: str) -> list[Comparison]:
+        return _leave_one_out(given.rival(model), calibrating, inputs)
+
+    def held_out_errors(model: str) -> list[float]:
+        rival = calibrated(model)
+        validated = [_compare(rival, pair, None, ()) for pair in pairs if pair.limit.role == "validation"]
+        return [row.error_percent for row in validated + left_out(model)]
+
+    rule = calibrated(given.model)
     parameters = {}
     if (constant := rule.law.constant) and rule.value is not None:
         held = Estimate(rule.value, unit=constant.unit, fixed=True)
         parameters[constant.name] = estimate(rule, calibrating) if fitted else held
         if fitted:
             warnings += _interval_warnings(constant.symbol, parameters[constant.name], calibrating)
+            warnings += twin_warnings([pair.limit for pair in pairs])
 
     origins = [*property_origins(rule, inputs), *_origins(calibrating if fitted else [])]
     unproven = not fitted and all(pair.limit.role == "calibration" for pair in pairs)
@@ -56,16 +74,18 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
         notes.append("Nothing was fitted, so each limit is a validation, unless a fixed value came from it.")
     else:
         try:
-            rows += _leave_one_out(given, calibrating, inputs)
+            rows += left_out(rule.model)
         except (FitError, RangeError) as refusal:
             warnings.append(
                 f"There are no leave-one-out rows, as the fit hangs on one limit. Without it: {refusal}"
             )
+    if not fitted and (unproven or any(row.role == "leave-one-out" for row in rows)):
+        warnings += _fixed_value_warnings(given, calibrating)
 
     cycles = [Cycle(pair.limit.amplitude, pair.limit.mean, pair.limit.cycles) for pair in pairs]
     doubts = [
         *material_warnings(rule, inputs, request.temperature),
-        *_poor_fit_warnings(rows if fitted else []),
+        *_poor_fit_warnings(rows),
         *_slope_warnings(tests),
     ]
     warnings += [
@@ -89,10 +109,10 @@ def fit_limits(inputs: Inputs, request: Request) -> Result:
         comparisons=tuple(rows),
         warnings=unique(warnings),
         notes=unique(notes),
-        ranking=rank(list(LAWS), lambda model: _held_out_errors(given.rival(model), pairs, inputs)),
+        ranking=rank(list(LAWS), held_out_errors),
         details={
             "properties": dict(rule.properties),
-            "constants": _constants(given, calibrating),
+            "constants": _constants(calibrated),
             "doubts": doubts,
         },
     )
@@ -121,31 +141,44 @@ def _compare(rule: Rule, pair: Pair, role: Role | None, origins: Sequence[str]) 
 
 
 def _leave_one_out(given: Rule, pairs: Sequence[Pair], inputs: Inputs) -> list[Comparison]:
-    if len(pairs) < _LEAVE_ONE_OUT_FROM:
+    """Limits at one mean stress go out together: any law with a constant predicts a repeat from its twin."""
+    levels = _mean_levels(pairs)
+    if len(set(levels)) < _LEAVE_ONE_OUT_FROM:
         return []
-    rows = []
-    for index, pair in enumerate(pairs):
-        others = [*pairs[:index], *pairs[index + 1 :]]
+    rows = {}
+    for level in set(levels):
+        others = [pair for pair, own in zip(pairs, levels, strict=True) if own != level]
         rule = calibrate(given, others)
         origins = [*property_origins(rule, inputs), *_origins(others if rule != given else [])]
-        rows.append(_compare(rule, pair, "leave-one-out", origins))
-    return rows
+        for index in (index for index, own in enumerate(levels) if own == level):
+            rows[index] = _compare(rule, pairs[index], "leave-one-out", origins)
+    return [rows[index] for index in sorted(rows)]
 
 
-def _held_out_errors(given: Rule, pairs: Sequence[Pair], inputs: Inputs) -> list[float]:
-    calibrating = _calibrating(pairs)
-    rule = calibrate(given, calibrating)
-    rows = [_compare(rule, pair, None, ()) for pair in pairs if pair.limit.role == "validation"]
-    return [row.error_percent for row in rows + _leave_one_out(given, calibrating, inputs)]
+def _mean_levels(pairs: Sequence[Pair]) -> list[float]:
+    """For each pair, the lowest mean stress of its level."""
+    levels, level = {}, 0.0
+    for mean in sorted(pair.limit.mean for pair in pairs):
+        if mean > level * (1 + SAME_SETTING):
+            level = mean
+        levels[mean] = level
+    return [levels[pair.limit.mean] for pair in pairs]
 
 
-def _constants(given: Rule, pairs: Sequence[Pair]) -> dict[str, float | None]:
-    """Of every model that these tests can calibrate; None for a model that has no constant."""
+def _constants(calibrated: Callable[[str], Rule]) -> dict[str, float | None]:
+    """Of every model that the tests can calibrate; None for a model that has no constant."""
     constants = {}
     for model in LAWS:
         with suppress(FitError, RangeError):
-            constants[model] = calibrate(given.rival(model), pairs).value
+            constants[model] = calibrated(model).value
     return constants
+
+
+def _fixed_value_warnings(given: Rule, pairs: Sequence[Pair]) -> Iterator[str]:
+    if given.law.constant and given.value is not None:
+        with suppress(FitError, RangeError):
+            own = calibrate(replace(given, value=None), pairs).value
+            yield from circular_warnings(given.law.constant.symbol, given.value, own or 0.0)
 
 
 def _missing_tests(tests: Tests, single: Sequence[str]) -> FitError:

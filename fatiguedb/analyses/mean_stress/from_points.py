@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from fatiguedb.analyses.limits import describe_life, loading_warnings, mean_of, stored_limit, unique
+from fatiguedb.analyses.conditions import loading_warnings, mean_of
+from fatiguedb.analyses.limits import stored_limit
 from fatiguedb.analyses.mean_stress.curve import (
     Fitted,
     Line,
@@ -24,8 +25,10 @@ from fatiguedb.analyses.mean_stress.material import (
 )
 from fatiguedb.analyses.mean_stress.models import LAWS
 from fatiguedb.analyses.mean_stress.selecting import specimen_warnings
+from fatiguedb.analyses.messages import describe_life, same_specimens_warning, unique
 from fatiguedb.analyses.ranking import rank
 from fatiguedb.analyses.results import Comparison, Estimate, Inputs, Request, Result, origins_of, reference
+from fatiguedb.analyses.sn.cycle import same_mean
 from fatiguedb.analyses.sn.points import overstress_warnings
 from fatiguedb.analyses.sn.strength import thin_limit_warnings
 from fatiguedb.errors import FitError, RangeError
@@ -35,6 +38,8 @@ from fatiguedb.fitting.equivalent_curve import bends, constant_interval, line_in
 _FOLDS = 5
 # Up to this multiple of the fatigue limit, a run-out is no evidence against the line of finite life.
 _NEAR_LIMIT = 1.1
+# Of log₁₀N: half a per cent of the life.
+_LEAST_CREDIBLE_SCATTER = 0.002
 
 
 def fit_points(inputs: Inputs, request: Request) -> Result:
@@ -187,11 +192,21 @@ def _pool_warnings(pool: Pool, line: Line) -> Iterator[str]:
         yield f"Calibration points with a compressive mean are left out of the curve: {pool.compressive}."
     if line.endurance is None and any(test["cycles"] is None for test in pool.held_out):
         yield "The curve has no endurance limit, so stored endurance limits do not validate it."
+    for limit in pool.held_out:
+        if limit["kind"] == "limits" and any(_same_test(limit, point) for point in pool.calibrating):
+            yield same_specimens_warning(limit["series"])
     if len(sizes := sorted({test["diameter"] for test in pool.tests} - {None})) > 1:
         yield f"The curve pools specimens of {sizes[0]:g} to {sizes[-1]:g} mm, and ignores their size effect."
 
 
+def _same_test(limit: Record, point: Record) -> bool:
+    return limit["series"] == point["series"] and same_mean(point["amplitude"], point["mean"], limit["mean"])
+
+
 def _shape_warnings(fitted: Fitted) -> Iterator[str]:
+    if fitted.found.scale < _LEAST_CREDIBLE_SCATTER:
+        yield "The lives show next to no scatter, as if read from a curve, so the intervals are too narrow."
+        return
     if slopes_differ(fitted.curve, fitted.found):
         yield (
             "The S–N slopes with and without a mean stress differ significantly, so one constant "

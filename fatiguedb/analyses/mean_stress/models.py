@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from fatiguedb.analyses.contract import Equation, Model
 from fatiguedb.errors import FitError, RangeError
+from fatiguedb.fitting.profile import Floats
 from fatiguedb.laws import mean_stress as laws
-from fatiguedb.laws.mean_stress import Floats
 
 # Tensile properties by field name; None where no test gives one.
 Properties = Mapping[str, float | None]
+
+# Means or ratios closer than this share are one setting of the machine.
+SAME_SETTING = 0.05
 
 _PAPER = "Pelykh, Pogrebnyak, Regul'skii and Romanova"
 _PAPER_RANGE = "σm up to 0.65 σu, σmax below yield, 1e4 cycles or more, about 10 Hz or more"
@@ -175,7 +178,7 @@ class Rule:
         if needs is not None and self.properties[needs] is None:
             raise FitError(
                 f"The {self.model} model needs the {_PROPERTY_NAMES[needs]} at the test temperature. "
-                f"Add a tensile test that gives {needs}."
+                f"Add a tensile test that gives {needs}, with that temperature if it is not 20 °C."
             )
 
     @property

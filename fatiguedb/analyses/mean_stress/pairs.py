@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from fatiguedb.analyses.limits import Evidence, Limit, describe_life, mean_of, pair_up, stored_limit
+from fatiguedb.analyses.conditions import mean_of
+from fatiguedb.analyses.limits import Evidence, Limit, pair_up, stored_limit
 from fatiguedb.analyses.mean_stress.selecting import Specimens, specimens_of
+from fatiguedb.analyses.messages import describe_life
 from fatiguedb.analyses.results import Basis, Inputs, Request, origins_of
 from fatiguedb.analyses.sn.strength import fully_reversed, role_of
 from fatiguedb.errors import FitError

@@ -5,12 +5,13 @@ from dataclasses import replace
 from statistics import NormalDist
 
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import describe_life, refuse_design_value, unique
+from fatiguedb.analyses.limits import refuse_design_value
 from fatiguedb.analyses.mean_stress.curve import Line, Pool, curve_of, life_from_log, without_survivors
 from fatiguedb.analyses.mean_stress.material import Cycle, cycle_warnings, stored_rule
 from fatiguedb.analyses.mean_stress.models import Rule
 from fatiguedb.analyses.mean_stress.pairs import Tests
 from fatiguedb.analyses.mean_stress.selecting import uses_curve
+from fatiguedb.analyses.messages import describe_life, unique
 from fatiguedb.analyses.probability import as_probability
 from fatiguedb.analyses.results import Fit, Prediction
 from fatiguedb.analyses.sn.strength import life_at

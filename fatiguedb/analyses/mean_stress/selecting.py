@@ -5,15 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from fatiguedb.analyses.conditions import is_notched, loading_of, mean_of, settle_tests, under_loading
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import (
-    is_notched,
-    latest_fits,
-    loading_of,
-    mean_of,
-    settle_tests,
-    under_loading,
-)
+from fatiguedb.analyses.limits import latest_fits
 from fatiguedb.analyses.mean_stress.material import TENSILE_FIELDS
 from fatiguedb.analyses.results import Inputs, Request
 from fatiguedb.analyses.selection import same_temperature
@@ -84,7 +78,10 @@ def resolve(source: Source, request: Request) -> Request:
     asymmetric = [test for test in tests if mean_of(test) and request.series in (None, test["series"])]
     # A model with nothing to fit, or with its constant fixed, needs only the fully reversed tests.
     candidates = asymmetric or tests
-    missing = "Add a fully reversed fatigue limit and one under a tensile mean stress, or S–N tests of both."
+    missing = (
+        "Add a fully reversed fatigue limit and one under a tensile mean stress, or S–N tests of both. "
+        "Torsion and combined tests do not count."
+    )
     request = settle_tests(request, candidates, missing)
     if named:
         return request
@@ -136,21 +133,18 @@ def select(source: Source, request: Request) -> Inputs:
         and chosen(by_name[fit.request.series], fit.request.series, not fully_reversed(fit))
     ]
     names |= {fit.request.series for fit in fits}
-    if fits or not _complete(limits):
-        stored = {limit["series"] for limit in limits}
-        names |= {point["series"] for point in _read(source, "sn", request, wanted)} - stored
     by_series: dict[str | None, list[Record]] = defaultdict(list)
     for limit in limits:
         by_series[limit["series"]].append(limit)
-    near = _read(
-        source,
-        "sn",
-        request,
-        lambda point: (
-            wanted(point)
-            and any(backs(point, limit) for limit in by_series[point["series"]] + by_series[None])
-        ),
-    )
+
+    def near_limit(point: Record) -> bool:
+        return any(backs(point, limit) for limit in by_series[point["series"]] + by_series[None])
+
+    needs_curves = bool(fits) or not _complete(limits)
+    points = _read(source, "sn", request, lambda point: wanted(point) and (needs_curves or near_limit(point)))
+    if needs_curves:
+        names |= {point["series"] for point in points} - {limit["series"] for limit in limits}
+    near = filter(near_limit, points)
     return Inputs((*limits, *near, *tensile, *(row for row in series if row["name"] in names)), tuple(fits))
 
 

@@ -5,7 +5,9 @@ from contextlib import suppress
 from statistics import fmean, stdev
 from typing import Any
 
-from fatiguedb.analyses.limits import describe_life, is_notched, unique
+from fatiguedb.analyses.conditions import is_notched
+from fatiguedb.analyses.limits import twin_warnings
+from fatiguedb.analyses.messages import circular_warnings, describe_life, unique
 from fatiguedb.analyses.ranking import rank
 from fatiguedb.analyses.residual.hardened import MISSING, Hardened, Tests
 from fatiguedb.analyses.residual.stresses import REPORTED
@@ -30,6 +32,8 @@ def compute(inputs: Inputs, request: Request) -> Result:
         hardened_limit(1.0, 0.0, fixed)  # The law refuses a coefficient outside its range.
         estimate = Estimate(fixed, fixed=True)
         notes.append("Nothing was fitted, so each series is a validation, unless the fixed β_σ came from it.")
+        if calibrating:
+            warnings += circular_warnings("β_σ", fixed, fmean(row.ratio for row in calibrating))
     elif calibrating:
         estimate = _estimate(calibrating)
     else:
@@ -45,6 +49,7 @@ def compute(inputs: Inputs, request: Request) -> Result:
         rows = [_compare(row, estimate.value, "calibration", origins) for row in calibrating]
         doubts += _doubts(calibrating)
         warnings += [*_interval_warnings(calibrating, estimate), *doubts]
+        warnings += twin_warnings([row.limit for row in series])
     try:
         rows += _held_out(series, fixed)
     except RangeError as refusal:
@@ -187,7 +192,7 @@ def _series_warnings(row: Hardened, tests: Tests) -> Iterator[str]:
             "its residual stress."
         )
     base = tests.series[row.series["reference_series"]]
-    if fields := list(tests.differences(row.name, "diameter", "notch_radius", "kt")):
+    if fields := tests.geometry_differences(row.name):
         yield (
             f"Series '{row.name}' and its reference differ in {' and '.join(fields)}, "
             "so the gain is not from residual stress alone."

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fatiguedb.analyses.exhibits import Axis, Chart, Table, Trace
-from fatiguedb.analyses.limits import describe_life
+from fatiguedb.analyses.messages import describe_life
 from fatiguedb.analyses.residual.hardened import Tests
 from fatiguedb.analyses.residual.stresses import profiles_of
 from fatiguedb.analyses.results import Fit

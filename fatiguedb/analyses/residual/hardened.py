@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
+from fatiguedb.analyses.conditions import settle_tests, under_loading
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import Limit, settle_tests, under_loading
+from fatiguedb.analyses.limits import Limit
 from fatiguedb.analyses.referenced import Referenced, select_limits, tests_of
 from fatiguedb.analyses.residual.stresses import REPORTED, Stress, stress_of
 from fatiguedb.analyses.results import Inputs, Request, origins_of

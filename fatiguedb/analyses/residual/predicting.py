@@ -3,15 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from fatiguedb.analyses.conditions import under_loading
 from fatiguedb.analyses.contract import Source
-from fatiguedb.analyses.limits import (
-    Limit,
-    describe_life,
-    refuse_design_value,
-    same_life,
-    under_loading,
-    unique,
-)
+from fatiguedb.analyses.limits import Limit, refuse_design_value, same_life
+from fatiguedb.analyses.messages import describe_life, unique
 from fatiguedb.analyses.referenced import no_limit
 from fatiguedb.analyses.residual.coefficient import tensile_warning
 from fatiguedb.analyses.residual.hardened import Tests, no_stress, select_series
@@ -62,7 +57,7 @@ def predict_limit(
         *_range_warnings(fit, stress.value, unhardened.cycles),
     ]
     warnings += tests.loading_warnings([name])
-    if name != base and (fields := list(tests.differences(name, "diameter", "notch_radius", "kt"))):
+    if name != base and (fields := tests.geometry_differences(name)):
         warnings.append(
             f"Series '{name}' and its reference differ in {' and '.join(fields)}, which the law ignores."
         )

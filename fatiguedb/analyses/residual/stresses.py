@@ -8,11 +8,12 @@ from statistics import fmean
 
 import numpy as np
 
-from fatiguedb.analyses.limits import is_notched
+from fatiguedb.analyses.conditions import is_notched
 from fatiguedb.analyses.selection import same_temperature
 from fatiguedb.errors import FitError
 from fatiguedb.fields import Record
-from fatiguedb.laws.residual import Floats, critical_depth, mean_integral_weights
+from fatiguedb.fitting.profile import Floats
+from fatiguedb.laws.residual import critical_depth, mean_integral_weights
 
 REPORTED = {"mean-integral": "residual_mean_integral", "surface": "residual_surface"}
 

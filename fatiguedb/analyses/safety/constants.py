@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from fatiguedb.analyses.limits import is_notched, unique
+from fatiguedb.analyses.conditions import is_notched
+from fatiguedb.analyses.messages import unique
 from fatiguedb.analyses.results import Fit
 from fatiguedb.analyses.selection import describe_selection, distinct_temperatures
 from fatiguedb.analyses.sn.strength import fully_reversed, strength_at

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fatiguedb.analyses.results import Fit
 from fatiguedb.analyses.safety.constants import Constants, Given
 from fatiguedb.errors import RangeError
 from fatiguedb.ingest.histories import Histories, read_histories
@@ -79,10 +80,13 @@ def calc_safety(
     The columns are point, step, sxx, syy, szz, sxy, syz and sxz, in MPa unless a header gives a unit.
     `limit` σ₋₁, `shear_limit` τ₋₁ (by default 0.6 σ₋₁) and `yield_strength` are in MPa; `gradient` in 1/mm.
     The limits, `psi` and the three factors may each be a stored Fit; `cycles` picks a life on an S–N fit.
+    A combined fit as `limit` gives τ₋₁ too, unless `shear_limit` is given.
     `reading` takes `unit`, `sheet`, `encoding` and `decimal`, for a file that does not show them.
     """
     constants = Constants(cycles)
     normal = constants.limit("limit", limit)
+    if shear_limit is None and isinstance(limit, Fit) and limit.analysis == "combined":
+        shear_limit = limit
     shear = constants.limit(
         "shear_limit", DEFAULT_SHEAR_RATIO * normal if shear_limit is None else shear_limit
     )

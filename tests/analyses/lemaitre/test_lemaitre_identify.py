@@ -247,3 +247,35 @@ def test_refusals(lab, fields, options, message):
     lab.add_many("creep", creep(**fields))
     with pytest.raises(FatigueError, match=message):
         lab.fit("lemaitre", **options)
+
+
+@pytest.mark.parametrize(
+    ("fix", "hours"), [({"n": 14.7, "B": 621.2}, 9.8259), ({"n": 14.7, "A": 646, "L": 1.53}, 9.7214)]
+)
+def test_published_creep_constants_alone_need_no_model(lab, fix, hours):
+    lab.add("tensile", material="Al", modulus=70175)
+    fit = lab.fit("lemaitre", material="Al", fix=fix)
+    assert fit.model == "literature"
+    assert lab.predict("rupture", fit, stress=456.12)["time"] == approx(hours, abs=1e-4)
+
+
+def test_given_constants_that_leave_nothing_to_fit_are_validated(lab):
+    lab.add_many("creep", creep())
+    fit = lab.fit("lemaitre", fix={"n": 14, "B": 630})
+    assert [row.role for row in fit.result.comparisons] == ["validation"] * len(STRESSES)
+    assert not any("not held out" in warning for warning in fit.warnings)
+
+
+def test_given_constants_that_came_from_the_same_tests_are_no_validation(lab):
+    lab.add_many("creep", creep())
+    own = {name: round(estimate.value, 2) for name, estimate in lab.fit("lemaitre").parameters.items()}
+    assert any("not held out" in warning for warning in lab.fit("lemaitre", fix=own).warnings)
+
+
+def test_a_test_above_the_tensile_strength_is_named(lab):
+    lab.add_many("creep", creep())
+    lab.add("tensile", material="Al", uts=470)
+    assert not any("tensile strength" in warning for warning in lab.fit("lemaitre").warnings)
+    lab.add("tensile", material="Al", uts=430)
+    fit = lab.fit("lemaitre")
+    assert any("creep/5 exceeds the tensile strength of 450 MPa" in warning for warning in fit.warnings)

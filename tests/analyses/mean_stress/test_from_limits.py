@@ -213,3 +213,74 @@ def test_three_specimens_near_a_limit_establish_it(lab, add):
     assert says(fit(lab), "fewer for stored limit 2.")
     lab.add("sn", amplitude=200, mean=225, **common)
     assert not says(fit(lab), "established")
+
+
+def test_repeats_at_one_mean_stress_do_not_validate_each_other(lab, add):
+    for mean, amplitude in [(225, 200), (225, 202), (227, 199)]:
+        add(mean, amplitude, series="plain")
+    found = fit(lab)
+    assert {row.role for row in found.result.comparisons} == {"calibration"}
+    assert found.result.ranking == ()
+
+
+def test_leave_one_out_takes_a_mean_stress_out_with_its_repeats(lab, add):
+    for mean, amplitude in [(100, brittle(100, 0.5)), (400, 120), (225, 200), (400, 122)]:
+        add(mean, float(amplitude), series="plain")
+    rows = [row for row in fit(lab).result.comparisons if row.role == "leave-one-out"]
+    assert [row.experimental for row in rows[1:]] == [120, 200, 122]
+    assert [rows[1].predicted, rows[3].predicted] == pytest.approx([brittle(400, 0.5)] * 2, rel=1e-8)
+
+
+def test_a_model_with_nothing_fitted_warns_of_a_limit_that_its_verdict_leaves_out(lab, add):
+    add(225, 180, series="plain")
+    add(90, 268, series="plain", role="validation")
+    assert says(fit(lab, model="goodman"), "by -25.0 %")
+
+
+def test_a_fixed_exponent_that_came_from_the_same_limit_is_no_validation(lab, add):
+    add(225, 200, series="plain")
+    assert says(fit(lab, fix={"gamma": 0.5}), "not held out")
+    assert not says(fit(lab, fix={"gamma": 0.52}), "not held out")
+
+
+def test_a_search_that_starts_outside_its_range_still_finds_the_constant(lab, add):
+    means, amplitudes = np.array([20, 30, 400]), np.array([275, 265, 150])
+    for mean, amplitude in zip(means.tolist(), amplitudes.tolist(), strict=True):
+        add(mean, amplitude, series="plain")
+
+    def squares(w):
+        limits = [optimize.brentq(lambda a, m: (a + m) ** (1 - w) * a**w - 300, 1, 301, (m,)) for m in means]
+        return np.sum((limits - amplitudes) ** 2)
+
+    best = optimize.minimize_scalar(squares, bounds=(0.2, 0.9), options={"xatol": 1e-9}).x
+    assert fit(lab, model="walker").parameters["walker_exponent"].value == pytest.approx(best, rel=1e-6)
+
+
+def add_lives(lab, scatter):
+    for mean in (0, 225):
+        common = {"material": "M", "series": f"mean {mean}", "mean": mean, "outcome": "failure"}
+        rows = [
+            common | {"amplitude": level * brittle(mean, 0.5), "cycles": 1e6 * level**-8 * wobble}
+            for level in (1, 1.15, 1.3, 1.45)
+            for wobble in (scatter, 1 / scatter)
+        ]
+        lab.add_many("sn", rows)
+
+
+@pytest.mark.parametrize("method", ["limits", "curve"])
+def test_a_limit_of_the_series_that_calibrates_is_a_doubtful_validation(lab, add, method):
+    add_lives(lab, 1.2)
+    for series in ("mean 0", "mean 225"):
+        lab.fit("sn", series=series)
+    add(225, 201, series="other", cycles=1e6, role="validation")
+    assert not says(fit(lab, method=method), "not held out")
+    add(225, 200, series="mean 225", cycles=1e6, role="validation")
+    assert says(fit(lab, method=method), "Series 'mean 225' has a stored limit for validation")
+
+
+def test_a_curve_through_lives_with_no_scatter_gives_no_confidence_bound(lab, add):
+    add_lives(lab, 1.00001)
+    found = fit(lab, method="curve")
+    assert found.parameters["gamma"].value == pytest.approx(0.5, rel=1e-6)
+    with pytest.raises(FitError, match="next to no scatter"):
+        lab.predict("life", found, amplitude=250, mean=100, survival=90, confidence=95)

@@ -175,3 +175,26 @@ def test_the_synthetic_example_recovers_its_coefficient(lab):
     fit = lab.fit("residual")
     assert fit.parameters["beta_sigma"].lower < 0.35 < fit.parameters["beta_sigma"].upper
     assert fit.origins == ("synthetic",)
+
+
+def test_torsion_series_do_not_displace_those_that_state_no_loading(lab):
+    for suffix, loading, limits in (("", None, (110, 230)), (" in torsion", "torsion", (70, 100))):
+        common = {"material": "M", "mean": 0, "loading": loading}
+        lab.add("limits", series="plain" + suffix, amplitude=limits[0], **common)
+        common |= {"reference_series": "plain" + suffix, "residual_mean_integral": -300}
+        lab.add("limits", series="rolled" + suffix, amplitude=limits[1], **common)
+    with pytest.raises(FitError, match="torsion tests and tests that state no loading"):
+        lab.fit("residual")
+    assert beta(lab.fit("residual", loading="bending")) == pytest.approx(0.4, rel=1e-12)
+    assert beta(lab.fit("residual", loading="torsion")) == pytest.approx(0.1, rel=1e-12)
+
+
+def test_a_smooth_series_beside_a_notched_reference_warns(bars):
+    harden(bars, "smooth", 300, notch_radius=None, residual_mean_integral=-300)
+    assert says(bars.fit("residual", series="smooth"), "differ in having a notch")
+
+
+def test_a_fixed_coefficient_that_came_from_the_same_series_is_no_validation(bars):
+    measure(bars)
+    assert says(bars.fit("residual", fix={"beta_sigma": round(BETA, 3)}), "not held out")
+    assert not says(bars.fit("residual", fix={"beta_sigma": 0.36}), "not held out")
