@@ -1,17 +1,19 @@
 """Refits the stale fits in dependency order. Each is stored at once, so an interruption loses nothing."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fatiguedb.analyses.registry import get_analysis
 from fatiguedb.analyses.results import Basis, Comparison, Estimate, Fit, Result, reference
 from fatiguedb.analyses.runner import compute_result, store_fit
 from fatiguedb.analyses.source import Job, read_job
 from fatiguedb.analyses.staleness import StaleFit, describe_changes, find_stale
-from fatiguedb.analyses.stored import basis_of, bearing, load_fit
+from fatiguedb.analyses.stored import basis_of, load_fit
 from fatiguedb.analyses.workers import map_tasks
 from fatiguedb.errors import ConflictError, FatigueError
+from fatiguedb.fields import KINDS, Record
 from fatiguedb.store.database import Database
+from fatiguedb.store.sameness import measured_values
 
 
 @dataclass(frozen=True)
@@ -124,16 +126,26 @@ def _refit(task: tuple[Fit, Job]) -> tuple[Result, tuple[Comparison, ...]] | str
 
 
 def _forecast(old: Fit, job: Job) -> tuple[Comparison, ...]:
-    seen = {reference(record): bearing(record) for record in old.inputs.records}
-    new_records = {reference(r) for r in job.inputs.records if seen.get(reference(r)) != bearing(r)}
+    # A test that only has a new name, role or description is no news to the old fit.
+    seen = {reference(record): record for record in old.inputs.records}
+    new_records = {
+        name
+        for test in job.inputs.records
+        if (was := seen.get(name := reference(test))) is None
+        or (was != test and test["kind"] in KINDS and not _same_result(was, test))
+    }
     new_fits = {basis.id for basis in job.inputs.fits} - {basis.id for basis in old.inputs.fits}
     try:
-        rows = get_analysis(old.analysis).compare(old, job.inputs)
+        rows = get_analysis(old.analysis).compare(replace(old, request=job.request), job.inputs)
     except FatigueError:
         return ()  # The old constants do not reach the new tests; the refit stands without a forecast.
     return tuple(
         row for row in rows if new_records.intersection(row.records) or new_fits.intersection(row.fits)
     )
+
+
+def _same_result(was: Record, test: Record) -> bool:
+    return measured_values(was["kind"], was) == measured_values(test["kind"], test)
 
 
 def _keep(

@@ -69,7 +69,8 @@ def _command(question: str) -> click.Command:
             print_json(prediction.values | told)
         else:
             for name, value in prediction.values.items():
-                if value is None or not isinstance(value, list | dict):
+                is_told = value is not None or name not in options
+                if is_told and not isinstance(value, list | dict):
                     unit = prediction.units.get(name, "") if value is not None else ""
                     click.echo(f"{name}: {cell(value) or 'none'} {unit}".rstrip())
             for note in prediction.notes:

@@ -141,9 +141,9 @@ class Database:
 def _engine(location: Location) -> Engine:
     if location.path is None:
         try:
-            return create_engine(
-                location.url, pool_pre_ping=True, max_overflow=40, connect_args={"connect_timeout": 15}
-            )
+            # Without an encoding, a database created as SQL_ASCII would hand back bytes for text.
+            settings = {"connect_timeout": 15, "client_encoding": "utf8"}
+            return create_engine(location.url, pool_pre_ping=True, max_overflow=40, connect_args=settings)
         except ImportError:
             raise FatigueError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'.") from None
     # No pool: Windows cannot move or delete a file that an idle connection holds open. The journal stays in

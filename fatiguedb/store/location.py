@@ -1,6 +1,7 @@
 """Where a database is: a SQLite file or a PostgreSQL URL. Keeps a URL's password out of every message."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, quote_plus
@@ -11,6 +12,7 @@ from sqlalchemy.exc import ArgumentError
 from fatiguedb.errors import FatigueError
 
 _URL_FORM = "postgresql://USER:PASSWORD@HOST:PORT/NAME, with any @ / : or % in the password percent-encoded"
+_MEANT_FOR_A_SERVER = re.compile(r"://|^postgres(ql)?(:|\+|//)|(^|\s)password\s*=", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def parse_location(where: str | os.PathLike[str] | None) -> Location:
     if text.startswith("sqlite:///"):
         text = text.removeprefix("sqlite:///")
     # A mistyped URL must not become a file name, which messages would show with its password.
-    if "://" not in text and not text.lower().startswith(("postgres:", "postgresql:", "postgresql+")):
+    if not _MEANT_FOR_A_SERVER.search(text):
         path = Path(text).expanduser().absolute()
         return Location(URL.create("sqlite", database=str(path)), path)
     try:

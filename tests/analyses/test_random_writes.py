@@ -127,6 +127,12 @@ def test_a_fit_follows_a_renamed_series_that_an_option_names(fitted):
     assert refit.new.result.parameters == refit.old.result.parameters
 
 
+def test_a_renamed_series_is_refitted_and_its_old_tests_are_no_forecast(fitted):
+    fitted.edit("series", series_id(fitted, "Pin peened light"), name="Peened", reason="shorter")
+    outcome = fitted.recalibrate()
+    assert [(refit.old.id, refit.forecast) for refit in outcome.refitted] == [(4, ()), (5, ())]
+
+
 def test_a_fit_follows_its_series_to_another_material(fitted):
     fitted.edit("series", series_id(fitted, "Cast mean 200"), material="Other", reason="wrong material")
     refits = {refit.old.id: refit.new.request.material for refit in fitted.recalibrate().refitted}

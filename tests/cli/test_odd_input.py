@@ -32,6 +32,14 @@ def test_a_files_options_are_json_and_not_text(run, tmp_path):
     assert run("show", "files", 1, "--json")["options"] == {"set": {"operator": "Ivan"}}
 
 
+def test_a_prediction_leaves_out_the_options_that_were_not_given(lab, run):
+    for amplitude, cycles in ((400, 5e4), (380, 9e4), (350, 1.5e5), (300, 5.2e5), (280, 9e5)):
+        add_point(lab, amplitude=amplitude, cycles=cycles)
+    printed = run("predict", "life", "--fit", lab.fit("sn").id, "--amplitude", 320).stdout
+    assert "cycles: " in printed
+    assert "none" not in printed
+
+
 def test_a_limit_that_leaves_its_series_keeps_its_loading(run):
     run("add", "limits", "material=C45", "series=A", "loading=bending", "amplitude=250", "mean=0")
     assert (

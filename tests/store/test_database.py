@@ -108,3 +108,22 @@ def test_a_password_reaches_no_message(postgres_url, run):
     with Lab(urls[0]) as lab:
         add_point(lab)
         assert "s3cr" not in repr(lab) + repr(vars(lab.database)) + str(lab.log())
+
+
+@pytest.mark.parametrize(
+    "where", ["dbname=lab user=lab password=hunter2", "postgresql//lab:hunter2@server/lab"]
+)
+def test_what_is_meant_for_a_server_does_not_become_a_file_name(where):
+    with pytest.raises(FatigueError, match="cannot be read") as refusal:
+        Lab(where)
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_postgres_database_created_with_no_encoding_takes_any_text(postgres_server):
+    import psycopg
+
+    with psycopg.connect(postgres_server.get_uri(), autocommit=True) as connection:
+        connection.execute("CREATE DATABASE plain ENCODING 'SQL_ASCII' LOCALE 'C' TEMPLATE template0")
+    with Lab(postgres_server.get_uri("plain")) as lab:
+        assert add_point(lab, material="Сталь 20")["material"] == "Сталь 20"
+        assert lab.check().faults == []
