@@ -66,7 +66,7 @@ def _import_options(mapping: Sequence[str], unit: Sequence[str], **others: Any) 
 @_reading_options
 @click.option("--date-order", metavar="dmy|mdy|ymd", help="If 01/02/2024 could be either.")
 @click.option(
-    "--compression", metavar="negative|positive", help="Its sign in a machine's log. Default: negative."
+    "--compression", metavar="negative|positive", help="Its sign in a log or a profile. Default: negative."
 )
 @click.option("--dry-run", is_flag=True, help="Show how the file is understood, and change nothing.")
 @click.option(

@@ -1,12 +1,17 @@
 """What reading a file found: its rows and faults, and how each column was understood."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from fatiguedb.errors import Answer, Problem
 from fatiguedb.ingest.numbers import Ambiguous, Unreadable
-from fatiguedb.store.incoming import IncomingFile
+from fatiguedb.store.incoming import IncomingFile, collector_paused
+
+
+class NoData(Unreadable):
+    """The file is empty or binary. In a folder, it is passed over."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,19 @@ class Findings:
         else:
             self.refuse(fault.cause, fault.cure, row=row, column=column)
 
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Around the reading of a file: a fault that ends it becomes one of its problems."""
+        try:
+            with collector_paused():
+                yield
+        except Unreadable as fault:
+            self.fault(fault)
+            self.reading.no_data = isinstance(fault, NoData)
+        except OSError as error:
+            cure = "Check its name, and that you may read it."
+            self.refuse(f"the file cannot be opened: {error.strerror}", cure)
+
     def need(self, cause: str, name: str, example: str, cure: str = "") -> None:
         """Ask for a free value."""
         self.refuse(cause, f"Add {option_text('set', f'{name}={example}')}. {cure}".strip(), field=name)
@@ -98,7 +116,7 @@ def option_text(option: str, value: str) -> str:
 
 def _answer_text(answer: Answer) -> str:
     text = option_text(answer.option, answer.value)
-    return f"{text} ({answer.label})" if answer.option in ("decimal", "date-order") else text
+    return f"{text} ({answer.label})" if answer.option in ("decimal", "date-order", "compression") else text
 
 
 def either(choices: Iterable[str]) -> str:

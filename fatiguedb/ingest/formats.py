@@ -2,15 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from fatiguedb.errors import Answer
 from fatiguedb.ingest.findings import Findings
-from fatiguedb.ingest.numbers import Ambiguous, Unreadable
+from fatiguedb.ingest.numbers import Unreadable
 from fatiguedb.ingest.options import ImportOptions
 from fatiguedb.ingest.profiles import Profile, bundled_profiles
-from fatiguedb.ingest.sheets import Row, Sheet, detect_separator, split_line, split_text
+from fatiguedb.ingest.sheets import Row, Sheet, detect_separator, is_export, split_line, split_text
 from fatiguedb.ingest.source import HEAD_BYTES, MAX_TABLE_BYTES, Source, check_size
 from fatiguedb.ingest.tables import NoTable, read_tables
-from fatiguedb.ingest.text_encodings import CODE_PAGES, check_text, decode, detect_encoding
+from fatiguedb.ingest.text_encodings import check_text, detect_encoding, read_text
 from fatiguedb.ingest.values import as_text
 from fatiguedb.ingest.workbooks import is_workbook, read_workbook
 
@@ -24,7 +23,7 @@ def read_content(source: Source, options: ImportOptions, findings: Findings) -> 
     """Raises Unreadable for a fault of the whole file."""
     chosen = options.chosen_profile()
     options = options.over(chosen) if chosen else options
-    file = _Workbook(source, options, findings) if is_workbook(source.read(8)) else _Text(source, options)
+    file = _Workbook(source, options, findings) if is_workbook(source) else _Text(source, options)
     profile = chosen or _recognise(file.first_rows())
     if profile.layout != "table":
         from fatiguedb.ingest.machines.logs import read_runs
@@ -67,7 +66,8 @@ class _Text:
         self._separator = detect_separator(self._head)
 
     def first_rows(self) -> list[Row]:
-        return [split_line(line, self._separator) for line in self._head.splitlines()[:_RECOGNISED_ROWS]]
+        lines = self._head.splitlines()[: 1 if is_export(self._head) else _RECOGNISED_ROWS]
+        return [split_line(line, self._separator) for line in lines]
 
     def scan(self, profile: Profile, options: ImportOptions) -> "Scanner":
         from fatiguedb.ingest.machines.logs import scan_text
@@ -76,14 +76,7 @@ class _Text:
 
     def sheets(self, findings: Findings) -> list[Sheet]:
         check_size(self._source.size, MAX_TABLE_BYTES, "this is no known machine's file; as a table it")
-        content = self._source.read()
-        encoding, certainty = detect_encoding(content, self._stated)
-        if certainty == "unknown":
-            answers = tuple(Answer(page, "encoding", page) for page in CODE_PAGES[:3])
-            raise Ambiguous("the file is not UTF-8, and its letters do not show its code page", "", answers)
-        if certainty == "likely":
-            findings.warn(f"read as {encoding}; if names look wrong, give the right one with --encoding.")
-        return [split_text(decode(content, encoding), self._separator)]
+        return [split_text(read_text(self._source.read(), self._stated, findings), self._separator)]
 
 
 class _Workbook:
@@ -91,7 +84,8 @@ class _Workbook:
         self._sheets = read_workbook(source, options.sheet, findings)
 
     def first_rows(self) -> list[Row]:
-        return [row for sheet in self._sheets[:10] for row in sheet.rows[:_RECOGNISED_ROWS]]
+        rows = [row for sheet in self._sheets[:10] for row in sheet.rows[:_RECOGNISED_ROWS]]
+        return rows[:1] if rows and is_export(",".join(map(as_text, rows[0]))) else rows
 
     def scan(self, profile: Profile, options: ImportOptions) -> "Scanner":
         from fatiguedb.ingest.machines.logs import scan_sheets

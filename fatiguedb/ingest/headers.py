@@ -25,6 +25,7 @@ FIELD_OF = {
 _QUANTITIES: dict[str, str] = {
     **{name: field.quantity for kind in KINDS for name, field in input_fields(kind).items()},
     "shear": "stress",
+    "half": "stress",
     "strain": "strain",
 }
 _JOINED = {
@@ -34,6 +35,8 @@ _JOINED = {
         "shear amplitude shear_amplitude": "shear_amplitude",
         "shear mean": "shear_mean",
         "shear mean shear_mean": "shear_mean",
+        "half range": "amplitude",
+        "half range amplitude": "amplitude",
         "limit amplitude": "amplitude",
         "residual uncertainty": "uncertainty",
         "cycles reversals": "reversals",
@@ -46,6 +49,7 @@ _JOINED = {
 }
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}")
 _BEFORE_UNIT = re.compile(r",? [ву] |[\s,/_:;]+|(?=[·×*°%])|(?<=\w)(?=x10)")
+_OPEN_BRACKET = re.compile(r"\([^)]*$")
 _ROW_NUMBER = re.compile(r"\s*n\s*[°º]\s*", re.IGNORECASE)
 _LONGEST = 200
 
@@ -78,9 +82,10 @@ def understand(header: str, unit_cell: str | None = None) -> Heading:
     if unit_cell is not None:
         own = understand(header)
         if own.unit is None or not is_unit(own.unit):
-            return _with_unit(header, unit_cell.strip("[](){} ")) or Heading(
-                header, unit_cell.strip("[](){} ")
-            )
+            unit = unit_cell.strip("[](){} ")
+            # "Modulus (Automatic)" only says how it was found; "Cycles (to crack)" would be something else.
+            name = own.name if own.meaning in ("modulus", "yield_strength") else header
+            return _with_unit(name, unit) or Heading(header, unit)
         return own
     bracketed = list(_bracketed(header))
     exact = look_up("columns", header)
@@ -133,15 +138,17 @@ def _bracketed(header: str) -> Iterator[tuple[str, str]]:
 
 
 def _suffixed(header: str) -> Iterator[tuple[str, str]]:
-    """The longest ending first."""
+    """The longest ending first. "(Offset 0.2 %)" and "(Y/N)" do not end in units."""
     for found in _BEFORE_UNIT.finditer(header):
-        if found.start() > 0 and found.end() < len(header):
-            yield header[: found.start()], header[found.end() :]
+        name, ending = header[: found.start()], header[found.end() :]
+        if name and ending and not (_OPEN_BRACKET.search(name) and _meaning(name) is None):
+            yield name, ending
 
 
 def _meaning(name: str) -> str | None:
     """The one meaning on which all of a name's phrases agree. Any unknown word leaves it unknown."""
-    rest = words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)) or [key(name)]
+    spelt = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", re.sub(r"/ ?2\b", " half ", name))
+    rest = words(spelt) or [key(name)]
     found, symbols = set(), []
     while rest:
         for length in range(min(len(rest), 8), 0, -1):

@@ -37,7 +37,8 @@ _NUMBER = re.compile(
 )
 # Groups of three, or India's groups of two and a last one of three.
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '])(?:[0-9]{3}\1)*[0-9]{3}|[1-9][0-9]?,(?:[0-9]{2},)+[0-9]{3}")
-_TWO_WAYS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# 1,234 and 1.234 may each be a thousand or one.
+TWO_WAYS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 def quoted(value: object) -> str:
@@ -56,7 +57,7 @@ def split_number(text: str, decimal: str | None = None) -> tuple[float, str]:
         raise not_a_number(text)
     power = next(filter(None, found.group("power", "raised", "exponent", "times", "times_raised")), None)
     digits = found["digits"] or "1"
-    if power is None and _TWO_WAYS.fullmatch(digits):
+    if power is None and TWO_WAYS.fullmatch(digits):
         if decimal is None:
             raise _two_ways(digits)
         mark: str | None = decimal
@@ -97,7 +98,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     for text in texts:
         found = _find(text.lstrip("><≥= ")) if "." in text or "," in text else None
         digits = found and found["digits"]
-        if not found or not digits or (_TWO_WAYS.fullmatch(digits) and found.end("digits") == found.end()):
+        if not found or not digits or (TWO_WAYS.fullmatch(digits) and found.end("digits") == found.end()):
             continue
         if mark := _own_mark(digits):
             marks.add(mark)

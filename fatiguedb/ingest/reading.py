@@ -8,12 +8,10 @@ from fatiguedb.errors import FatigueError
 from fatiguedb.ingest.findings import Findings, Reading, some
 from fatiguedb.ingest.folders import distinct_names, expand_paths, is_never_data, repeated_runs
 from fatiguedb.ingest.formats import read_content
-from fatiguedb.ingest.numbers import Unreadable
 from fatiguedb.ingest.options import ImportOptions
+from fatiguedb.ingest.sheets import flat_frame
 from fatiguedb.ingest.source import MAX_FILE_BYTES, Source, check_size
-from fatiguedb.ingest.text_encodings import NoData
 from fatiguedb.ingest.writing import csv_bytes
-from fatiguedb.store.incoming import collector_paused
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,11 +56,7 @@ def read_bytes(content: bytes, name: str, options: ImportOptions) -> Reading:
 
 def read_frame(frame: "pd.DataFrame", name: str, options: ImportOptions) -> Reading:
     """A DataFrame is read, and kept, as CSV. Its first row is row 2."""
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index()
-    header = [
-        " ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns
-    ]
+    frame, header = flat_frame(frame)
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     return read_bytes(csv_bytes(header, rows), name, options)
 
@@ -70,16 +64,8 @@ def read_frame(frame: "pd.DataFrame", name: str, options: ImportOptions) -> Read
 def _read(source: Source, name: str, options: ImportOptions) -> Reading:
     reading = Reading(name, source.content, "", options.to_json())
     findings = Findings(reading)
-    try:
+    with findings.catching():
         check_size(source.size, MAX_FILE_BYTES, "the file")
-        with collector_paused():
-            read_content(source, options, findings)
+        read_content(source, options, findings)
         reading.sha256 = source.sha256()
-    except Unreadable as fault:
-        findings.fault(fault)
-        reading.no_data = isinstance(fault, NoData)
-    except OSError as error:
-        findings.refuse(
-            f"the file cannot be opened: {error.strerror}", "Check its name, and that you may read it."
-        )
     return reading

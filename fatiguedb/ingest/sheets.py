@@ -5,10 +5,13 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fatiguedb.ingest.numbers import Unreadable, is_number
 from fatiguedb.ingest.source import check_shape
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Text, or from a workbook also a number, a truth value, a date or a duration. An empty cell is "".
 Cell = Any
@@ -18,10 +21,10 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _STATED = re.compile(r'"?sep=(.)"?[\t;,]*\r?$', re.IGNORECASE | re.MULTILINE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: +[\[(][^\])]*[\])])?)')
-_STARTS_WITH_NUMBER = re.compile(r"\s*[>≥]?=?\s*[-+−–]?[.,]?\d")
+_STARTS_WITH_NUMBER = re.compile(r"\s*[>≥]?=?\s*[-+−–±]?\s?[.,]?\d")
 _ERROR = re.compile(r"#[A-ZА-ЯЁ_/0]{3,}[!?]|#{3,}|Err:\d+|#N/?[AVD]|#Н/Д")
 _RULE = re.compile(r"[-=_*:+`\s]*")
-_NEEDS_GUARD = re.compile(r"'*[=+\-@#\s]")
+_NEEDS_GUARD = re.compile(r"'*(?:[=+\-@#\s]|Err:)")
 
 
 class CellError(str):
@@ -39,6 +42,13 @@ class Sheet:
     ends_mid_line: bool = False
 
 
+def flat_frame(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[str]]:
+    """A DataFrame with its named index among the columns, and their headers."""
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index()
+    return frame, [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame]
+
+
 def is_blank(row: Row) -> bool:
     return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in row)
 
@@ -52,7 +62,7 @@ def has_number(cell: Cell) -> bool:
 
 
 def guard(text: str) -> str:
-    """Text for a CSV cell, behind an apostrophe if a spreadsheet would run it as a formula."""
+    """Text for a CSV cell, behind an apostrophe if a spreadsheet would take it for a formula or an error."""
     return f"'{text}" if _NEEDS_GUARD.match(text) else text
 
 
@@ -60,10 +70,17 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text) else text
 
 
+def is_export(text: str) -> bool:
+    """The header that `export` and `template` write settles the format, whatever the notes below it hold."""
+    return text.startswith("kind,material,")
+
+
 def detect_separator(text: str) -> str:
     """The first separator that frees a fair share of the numbers and also parts a line of names."""
     if stated := _STATED.match(text):
         return stated[1]
+    if is_export(text):
+        return ","
     lines = [line for line in text[:100_000].splitlines() if line.strip()]
     lines = lines[:60] + lines[60:][-30:]
     found = {}
@@ -98,7 +115,8 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def split_text(text: str, separator: str) -> Sheet:
     start = text[:1_000_000].splitlines()[:50]
-    check_shape(1, max(len(split_line(line, separator)) for line in start) if separator != SPACES else 1)
+    if separator != SPACES and not is_export(text):
+        check_shape(1, max(len(split_line(line, separator)) for line in start))
     if separator == SPACES:
         rows = list(_aligned_rows(text.splitlines()))
         return Sheet(rows, range(1, len(rows) + 1), separator=separator)
@@ -138,6 +156,12 @@ def _aligned_rows(lines: list[str]) -> Iterator[Row]:
     filled = [line.strip() for line in lines[:200] if line.strip()]
     wide = [len(re.split(r"\s{2,}", line)) for line in filled]
     aligned = sum(count == max(wide) > 1 for count in wide) > 0.6 * len(wide)
+    width = len(split_line(filled[-1], SPACES)) if filled else 0
     for line in lines:
-        row = re.split(r"\s{2,}", line.strip()) if aligned else split_line(line, SPACES)
-        yield [f"# {row[1]}", *row[2:]] if row[:1] == ["#"] and len(row) > 1 else row
+        comment, text = line.lstrip().startswith("# "), line.strip().removeprefix("# ").strip()
+        row = re.split(r"\s{2,}", text) if aligned else split_line(text, SPACES)
+        if not aligned and len(row) != width and not has_number(text):
+            # Names of several words may be parted otherwise than the numbers under them.
+            ways = (re.split(gap, text) for gap in (r"\s{2,}|\t", r"\s*[,;|]\s*"))
+            row = next((cells for cells in ways if len(cells) == width), row)
+        yield [f"# {row[0]}", *row[1:]] if comment and row else row

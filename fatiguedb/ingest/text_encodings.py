@@ -5,13 +5,11 @@ import re
 from functools import cache
 from typing import Literal
 
-from fatiguedb.ingest.numbers import Unreadable
+from fatiguedb.errors import Answer
+from fatiguedb.ingest.findings import Findings, NoData
+from fatiguedb.ingest.numbers import Ambiguous, Unreadable
+from fatiguedb.ingest.source import HEAD_BYTES
 from fatiguedb.ingest.vocabulary import all_spellings
-
-
-class NoData(Unreadable):
-    """The file is empty or binary. In a folder, it is passed over."""
-
 
 Certainty = Literal["certain", "likely", "unknown"]
 
@@ -22,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp866", "koi8-u", "cp850", "mac-roman")
+_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp866", "koi8-u", "cp850", "mac-roman")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SIGNATURES = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"\x1f\x8b", b"GIF8", b"SQLite format")
 _WORD = re.compile(r"°[CFС]|µm|mm²|[^\W\d_²]+")
@@ -54,7 +52,15 @@ def check_text(head: bytes, text: str) -> None:
         raise NoData("the file is empty", "Save or export it again.")
 
 
-def decode(content: bytes, encoding: str) -> str:
+def read_text(content: bytes, stated: str | None, findings: Findings) -> str:
+    """A whole file as text. Warns of a code page that is only likely, and asks for an unknown one."""
+    encoding, certainty = detect_encoding(content, stated)
+    check_text(content[:HEAD_BYTES], content[:HEAD_BYTES].decode(encoding, "replace"))
+    if certainty == "unknown":
+        answers = tuple(Answer(page, "encoding", page) for page in _CODE_PAGES[:3])
+        raise Ambiguous("the file is not UTF-8, and its letters do not show its code page", "", answers)
+    if certainty == "likely":
+        findings.warn(f"read as {encoding}; if names look wrong, give the right one with --encoding.")
     try:
         return content.decode(encoding).lstrip("\ufeff").rstrip("\x00\x1a")
     except UnicodeError as error:
@@ -70,7 +76,7 @@ def _code_page(content: bytes) -> tuple[str, Certainty]:
     lines = [line[:2000] for line in content.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
     scores = {}
-    for page in CODE_PAGES:
+    for page in _CODE_PAGES:
         text = sample.decode(page, "replace")
         found = {word for word in _WORD.findall(text) if not word.isascii()}
         odd = {c for c in text if not (c.isascii() or c.isalpha() or c in _SIGNS)}

@@ -70,7 +70,7 @@ _UNITS: dict[str, list[tuple[float, str]]] = {
         ),
         (
             1e3,
-            "kilocycles kilocycle kcycles kcyc kc k 1000 x1000 ×1000 1000cycles thousand thousands Tsd "
+            "kilocycles kilocycle kcycles kcyc kc k 1000 x1000 ×1000 1000cycles '000 thousand thousands Tsd "
             "тыс тис тыс.циклов тис.циклів",
         ),
         (1e6, "megacycles Mcycles Mcyc M million millions Mio млн млн.циклов млн.циклів"),
@@ -124,7 +124,7 @@ def _normal(text: str) -> str:
     if re.fullmatch(r"[а-я]", letter := text.strip(" ()[].").casefold()):
         return letter  # Alone, Cyrillic Н is the newton and not the hour, and с the second and not Celsius.
     plain = re.sub(r"[_ ]per[_ ]|^per[_ ]", "/", fold(text.replace("˚", "°")).strip())
-    return re.sub(r"[\s_.^·*()\[\]{}]", "", plain)
+    return re.sub(r"[\s_.^·*±()\[\]{}]", "", plain)
 
 
 @cache

@@ -15,7 +15,10 @@ from fatiguedb.ingest.vocabulary import fold, look_up
 
 # The field of each kind in which ">1e7" says that the test was stopped unbroken.
 LIFE_FIELDS = {"sn": "cycles", "creep": "time"}
+# Any two of these, but for amplitude and range, give a cycle.
+CYCLE = ("amplitude", "mean", "max", "min", "range", "ratio")
 
+_WITH_WORDS = re.compile(r"(.*[0-9⁰¹²³⁴⁵⁶⁷⁸⁹])\s*\(?([^\W\d][^\d()]*)\)?\s*")
 _BEYOND = re.compile(r"\s*(?:>=?|≥|⩾|＞)(.*)|(.*[0-9⁰¹²³⁴⁵⁶⁷⁸⁹])\s*[+→]\s*", re.DOTALL)
 _INFINITE = re.compile(r"[-+±]?\s*(?:oo|∞|inf|infinity)")
 
@@ -72,6 +75,8 @@ def read_number(value: object, quantity: str, unit: Unit | None, decimal: str | 
     if isinstance(value, str):
         if quantity == "temperature" and look_up("temperatures", value):
             return 20.0
+        if quantity == "length" and value[:1].isalpha() and look_up("cells", value) == "surface":
+            return 0.0
         number, rest = split_number(value, decimal)
         if rest:
             if not re.match(r"[^\W\d]|[%‰°℃℉\"/\[(]|1/", rest):
@@ -122,7 +127,9 @@ def is_infinite(value: object) -> bool:
 
 
 def strip_beyond(text: str) -> str | None:
-    """The number of ">1e7" or "1e7+"; None if the text has no such mark."""
+    """The number of ">1e7", "1e7+" or "1e7 (run-out)"; None if the text has no such mark."""
+    if (worded := _WITH_WORDS.fullmatch(text[:200])) and look_up("outcome", worded[2]) == "runout":
+        return worded[1].lstrip(">≥= ")
     found = _BEYOND.fullmatch(text[:200])
     return found and (found[1] or found[2])
 

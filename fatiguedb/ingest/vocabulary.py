@@ -7,6 +7,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+# testXpert's labels for the mean, the standard deviation and the coefficient of variation.
+STATISTICS = ("x", "x̄", "s", "ν")
+
 # Letters that look alike are mixed freely on Cyrillic keyboards, as in "MПa" and "°С".
 _LOOKALIKES = str.maketrans("аеіорсухкмтнвєłø∆−–—’ʼ", "aeiopcyxkmthbelod---''")
 _GREEK = {"sigma": "σ", "tau": "τ", "delta": "δ", "epsilon": "ε"}
@@ -52,6 +55,16 @@ def meanings(section: str) -> dict[str, str]:
 
 def look_up(section: str, text: str) -> str | None:
     return meanings(section).get(key(text))
+
+
+@lru_cache(maxsize=4096)
+def is_summary(label: str) -> bool:
+    """Whether a row under this label, such as "Mean value" or "Std. dev. (n-1)", sums up other rows."""
+    if not label or label[-1].isdigit() or len(label) > 40:
+        return False
+    plain = re.sub(r"\(.*\)", "", label)
+    essential = [word for word in words(plain) if look_up("columns", word) != "filler"]
+    return "summary" in (look_up("cells", plain), look_up("cells", " ".join(essential)))
 
 
 def all_spellings() -> list[str]:

@@ -1,17 +1,15 @@
-"""Writes rows as CSV or XLSX, so that text stays text and numbers keep every digit."""
+"""Writes rows as CSV, so that text stays text and numbers keep every digit."""
 
 import csv
 import datetime
 import io
 import json
 import math
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from fatiguedb.ingest.numbers import TWO_WAYS
 from fatiguedb.ingest.sheets import guard
-
-_TWO_WAYS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
@@ -40,6 +38,7 @@ def plain(value: Any) -> str | float | bool | None:
 def _csv_cell(value: Any) -> str:
     if isinstance(value, float) and not math.isnan(value):
         text = repr(float(value)).removesuffix(".0")
-        return f"{text}0" if _TWO_WAYS.fullmatch(text) else text  # 1.2340 cannot be taken for 1234.
+        # 1.2340 cannot be taken for 1234.
+        return f"{text}0" if TWO_WAYS.fullmatch(text.lstrip("-")) else text
     cell = plain(value)
     return "" if cell is None else guard(cell) if isinstance(cell, str) else str(cell)

@@ -113,3 +113,13 @@ def test_a_frame_is_read_as_its_csv():
         "date": "2024-01-02", "material": "X", "mean": 0,
     }  # fmt: skip
     assert values(reading.content, **reading.options) == [row.values for row in reading.rows]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize(
+    "note", ["Err:502", "1;2;3;4;5;6;7;8;9", "1\t2\t3\t4\t5\t6", "a\nResults Table 1\nb", "Standardkraft"]
+)
+def test_a_note_cannot_change_how_an_export_is_read(tmp_path, note, suffix):
+    path = tmp_path / f"export{suffix}"
+    write_records("tensile", [{"material": "M", "uts": 500.0, "note": note}], path)
+    assert values(path.read_bytes()) == [{"material": "M", "uts": 500, "note": note}]

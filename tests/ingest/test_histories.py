@@ -168,3 +168,8 @@ def test_a_large_plain_file_is_read_the_quick_way(read, large, monkeypatch, sepa
 def test_a_fault_deep_in_a_large_file_is_found(read, large, row, message):
     with pytest.raises(InputError, match=f"row 8003.*{message}"):
         read(HEADER + "".join(large[1]) + "\n" + row)
+
+
+def test_a_code_page_that_is_only_likely_is_warned_of(read):
+    (warning,) = read(CLEAN.replace("B,", "Köpfchen,"), saved_as="cp1252").warnings
+    assert "read as cp1252" in warning

@@ -18,10 +18,9 @@ from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.options import ImportOptions
 from fatiguedb.ingest.sheets import detect_separator, split_text
 from fatiguedb.ingest.source import HEAD_BYTES, MAX_TABLE_BYTES, Source, check_size
-from fatiguedb.ingest.text_encodings import check_text, decode, detect_encoding
+from fatiguedb.ingest.text_encodings import read_text
 from fatiguedb.ingest.values import as_text
 from fatiguedb.ingest.workbooks import is_workbook, read_workbook
-from fatiguedb.store.incoming import collector_paused
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,34 +48,23 @@ def read_histories(
     options = ImportOptions(sheet=sheet or (), encoding=encoding, decimal=decimal)
     name = Path(source).name if isinstance(source, str | PathLike) else "DataFrame"
     findings = Findings(Reading(name, b"", ""))
-    try:
+    with findings.catching():
         if isinstance(source, str | PathLike):
-            with collector_paused():
-                columns = _read_file(Source(Path(source)), unit, options, findings)
+            columns = _read_file(Source(Path(source)), unit, options, findings)
         else:
             columns = of_frame(source, unit, options, findings)
-    except Unreadable as fault:
-        findings.fault(fault)
-    except OSError as error:
-        findings.refuse(f"the file cannot be opened: {error.strerror}", "Check its name.")
     _stop_at_problems(findings)
     return _by_point(columns)
 
 
 def _read_file(source: Source, unit: str | None, options: ImportOptions, findings: Findings) -> Columns:
     check_size(source.size, MAX_TABLE_BYTES, "the file")
-    head = source.read(HEAD_BYTES)
-    if is_workbook(head):
+    if is_workbook(source):
         sheets = read_workbook(source, options.sheet, findings)
     else:
-        content = source.read()
-        encoding, certain = detect_encoding(content, options.encoding)
-        check_text(head, head.decode(encoding, "replace"))
-        text = decode(content, encoding)
-        if not certain:
-            findings.warn(f"read as {encoding}; if names look wrong, give the right one with --encoding.")
+        text = read_text(source.read(), options.encoding, findings)
         separator = detect_separator(text)
-        if len(content) > HEAD_BYTES and (plain := of_plain_text(text, separator, unit, options, findings)):
+        if len(text) > HEAD_BYTES and (plain := of_plain_text(text, separator, unit, options, findings)):
             return plain
         sheets = [split_text(text, separator)]
     layouts: dict[int, Layout] = {

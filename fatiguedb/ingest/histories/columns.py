@@ -13,7 +13,7 @@ from fatiguedb.ingest.findings import Findings, some
 from fatiguedb.ingest.histories.layout import NAMES, Layout, find_layout, no_header
 from fatiguedb.ingest.numbers import Ambiguous, Unreadable, decimal_marks, is_number
 from fatiguedb.ingest.options import ImportOptions
-from fatiguedb.ingest.sheets import SPACES, Cell, Row, Sheet, split_line
+from fatiguedb.ingest.sheets import SPACES, Cell, Row, Sheet, flat_frame, split_line
 from fatiguedb.ingest.source import HEAD_BYTES
 from fatiguedb.ingest.values import as_text, is_missing, read_number
 
@@ -68,9 +68,7 @@ def of_sheet(sheet: Sheet, layout: Layout, options: ImportOptions, findings: Fin
 
 def of_frame(frame: "pd.DataFrame", unit: str | None, options: ImportOptions, findings: Findings) -> Columns:
     """Its first row is row 2, as in a file."""
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index()
-    header = [str(label) for label in frame.columns]
+    frame, header = flat_frame(frame)
     if not (layout := find_layout([header], unit)):
         raise no_header([header])
     point, step, *stresses = (frame.iloc[:, index].to_numpy() for index in layout.indices)

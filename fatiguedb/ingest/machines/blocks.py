@@ -15,14 +15,17 @@ from fatiguedb.ingest.sheets import SPACES
 
 def parse_block(text: str, header: Header, separator: str, decimal: str | None) -> dict[str, Floats]:
     """The channels of these lines in their storage units, NaN where a cell holds no number."""
-    channels = {
-        role: (channel.index, channel.unit) for role, channel in header.channels.items() if channel.unit
-    }
+    counters = [("cycle", channel) for channel in header.rivals.get("cycle", [])[1:]]
+    channels = [
+        (role, channel.index, channel.unit)
+        for role, channel in (*header.channels.items(), *counters)
+        if channel.unit
+    ]
     # A first line of full width lets the others be shorter or longer.
     content = (separator.join(f"c{index}" for index in range(len(header.names))) + "\n" + text).encode()
     layout: dict[str, Any] = {
         "sep": r"\s+" if separator == SPACES else separator,
-        "usecols": sorted({index for index, _ in channels.values()}),
+        "usecols": sorted({index for _, index, _ in channels}),
         "index_col": False,
         "skipinitialspace": True,
     }
@@ -35,11 +38,13 @@ def parse_block(text: str, header: Header, separator: str, decimal: str | None) 
             raise Unreadable(
                 "the rows of numbers are damaged or cut short", "Export the file again."
             ) from None
-    values = {}
-    for role, (index, unit) in channels.items():
+    values: dict[str, Floats] = {}
+    for role, index, unit in channels:
         column = frame[f"c{index}"]
         numbers = column.to_numpy(float) if column.dtype.kind == "f" else _from_text(column, decimal)
-        values[role] = np.where(np.isfinite(numbers), (numbers - unit.zero) * unit.factor, np.nan)
+        numbers = np.where(np.isfinite(numbers), (numbers - unit.zero) * unit.factor, np.nan)
+        # Of several counters, the others count blocks or an idle axis.
+        values[role] = np.fmax(values[role], numbers) if role in values else numbers
     return values
 
 

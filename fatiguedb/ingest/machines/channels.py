@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
+from fatiguedb.ingest.headers import field_of, understand
 from fatiguedb.ingest.numbers import Unreadable
 from fatiguedb.ingest.options import CHANNELS, IGNORE, ImportOptions
 from fatiguedb.ingest.units import Unit, find_unit, parse_unit
@@ -24,15 +25,17 @@ class Channel:
 
 @dataclass(eq=False)
 class Header:
-    """A block's columns. `channels` is by role; `rivals` lists the labels that claim one role equally."""
+    """A block's columns. `channels` is by role; `rivals` lists the channels that claim one role equally."""
 
     names: list[str]
     units: list[str]
     channels: dict[str, Channel] = field(default_factory=dict)
-    rivals: dict[str, list[str]] = field(default_factory=dict)
+    rivals: dict[str, list[Channel]] = field(default_factory=dict)
 
     def label(self, index: int) -> str:
-        return f"{self.names[index]} [{self.units[index]}]" if self.units[index] else self.names[index]
+        name, unit = self.names[index], self.units[index]
+        earlier = list(zip(self.names[:index], self.units, strict=False)).count((name, unit))
+        return name + f" [{unit}]" * bool(unit) + f" #{earlier + 1}" * bool(earlier)
 
     @property
     def load(self) -> str | None:
@@ -56,12 +59,34 @@ def identify(names: list[str], units: list[str], options: ImportOptions) -> Head
         if role and role != IGNORE and (role != "strain" or options.kind == "creep"):
             claims.setdefault(role, []).append((rank, index))
     for role, ranked in claims.items():
-        rank, index = min(ranked)
-        known = _unit(role, names[index], units[index], options)
-        header.channels[role] = Channel(index, header.label(index), known, named=rank < 2)
-        if len(tied := [header.label(other) for level, other in ranked if level == rank]) > 1:
+        if {f"{role}_max", f"{role}_min"} <= claims.keys() and len(ranked) > 1:
+            continue  # Beside the peaks, these are other statistics of the cycle.
+        rank = min(ranked)[0]
+        tied = [
+            Channel(index, header.label(index), _unit(role, names[index], units[index], options), rank < 2)
+            for level, index in ranked
+            if level == rank
+        ]
+        header.channels[role] = tied[0]
+        if len(tied) > 1:
             header.rivals[role] = tied
     return header
+
+
+def lists_tests(header: Header) -> bool:
+    """Whether each row is a whole test: a hand-kept table may have a time and a force, as a log has."""
+    pairs = zip(header.names, header.units, strict=True)
+    meant = {understand(name, unit or None).meaning or "" for name, unit in pairs}
+    fields = set(map(field_of, meant))
+    if meant & {"rupture_time", "uts"}:
+        return True
+    counter = header.channels.get("cycle")
+    return (
+        "cycles" in fields
+        and not (counter and tags(counter.label) & {"total", "segment"})
+        and bool(fields & {"stress", "amplitude", "max", "range"})
+        and bool(fields & {"amplitude", "range", "ratio", "outcome", "specimen"})
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -82,11 +107,12 @@ def _role(name: str, unit: str) -> tuple[str | None, int]:
     said = tags(name)
     counts = (found := find_unit(unit, "cycles")) and found.name in _COUNTING_UNITS and len(unit) > 2
     if counts or (said & {"cycle", "segment"} and not said & {"time", "force", "stress"} and _is_bare(unit)):
-        return (None, 0) if "other" in said else ("cycle", 0 if "total" in said else 1)
+        # "Total Cycle Count(8800 Waveform)" is the controller's own count, which may go on from other tests.
+        return (None, 0) if "other" in said else ("cycle", 0 if "total" in said and "(" not in name else 1)
     quantity = next((q for q in _QUANTITIES if not _is_bare(unit) and find_unit(unit, q)), None)
     if unit == "N" or (quantity is None and "force" in said and not find_unit(unit, "length")):
         quantity = "force"
-    if quantity is None or "other" in said:
+    if quantity is None or ("other" in said and quantity != "temperature"):
         return None, 0
     if quantity == "time":
         return "time", 3 if "cycle" in said else 0 if "total" in said else 1 if "time" in said else 2

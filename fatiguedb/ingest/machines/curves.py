@@ -1,5 +1,6 @@
 """The arithmetic of a reduction: the steady cycle of a fatigue test, and the least slope of a creep curve."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,13 @@ from fatiguedb.ingest.machines.trace import Floats
 
 # The share of the test in one window: wide against noise, narrow against curvature.
 CREEP_WINDOW = 0.1
+# With this many samples a cycle, a sine's peaks are missed by 2 % at most.
+ENOUGH_SAMPLES = 16
+
 _LEAST_WINDOW_POINTS = 5
+_POOLED_CYCLES = 16
+# As a share of the largest loads.
+_NO_LOAD = 0.05
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class SteadyCycle:
     `first` is the first cycle of that half.
     `variation` is the spread of the amplitude over the middle 80 % of the life, as a share of it.
     `collapse` is the cycle after which the amplitude stays below half of the steady one.
+    `last_loaded` is the cycle after which the machine ran on without load; infinite if it did not.
     """
 
     high: float
@@ -27,6 +35,7 @@ class SteadyCycle:
     samples: float
     variation: float
     collapse: float | None
+    last_loaded: float
 
     @property
     def amplitude(self) -> float:
@@ -35,13 +44,14 @@ class SteadyCycle:
 
 def steady_cycle(peaks: Floats) -> SteadyCycle | None:
     """`peaks` has rows of count, highest load, lowest load and samples. None if no cycle has a range."""
-    if len(peaks):
-        # A cycle that was only caught in part has too small a range.
-        peaks = peaks[peaks[:, 3] >= 0.75 * np.median(peaks[:, 3])]
-    cycle, high, low, samples = peaks.T
-    if not len(cycle) or not (high > low).any():
+    if not len(peaks):
         return None
-    steady, broad = (_middle(cycle, share) for share in (0.5, 0.8))
+    peaks, samples = _whole_cycles(peaks)
+    cycle, high, low, _ = peaks.T
+    size = np.maximum(abs(high), abs(low))
+    last_loaded = cycle[size >= _NO_LOAD * np.sort(size)[-3:][0]].max()
+    loaded = np.flatnonzero(cycle <= last_loaded)
+    steady, broad = (loaded[_middle(cycle[loaded], share)] for share in (0.5, 0.8))
     top, bottom = float(np.median(high[steady])), float(np.median(low[steady]))
     if top <= bottom:
         return None
@@ -51,10 +61,32 @@ def steady_cycle(peaks: Floats) -> SteadyCycle | None:
         top,
         bottom,
         float(cycle[steady].min()),
-        float(np.median(samples[steady])),
+        samples,
         float(np.ptp(np.percentile(spans[broad], [5, 95]))),
         float(held.max()) if len(held) and held.max() < cycle.max() else None,
+        float(last_loaded) if len(loaded) < len(cycle) else math.inf,
     )
+
+
+def _whole_cycles(peaks: Floats) -> tuple[Floats, float]:
+    """The rows that hold both peaks of a cycle, and the number of samples that a cycle usually has."""
+    samples, steps = float(np.median(peaks[:, 3])), np.diff(peaks[:, 0])
+    lone = (peaks[:, 1] == peaks[:, 2]).all()
+    if lone and len(steps) > 1 and (steps[::2] == 1).all() and (steps[1::2] > 1).all():
+        return _pooled(peaks, 2), 2  # A peak and its valley, on either side of a step of the counter.
+    peaks_and_valleys = np.mean(peaks[:, 3] == 2) > 0.9
+    unbroken = len(peaks) >= 10 * _POOLED_CYCLES and np.mean(steps == 1) > 0.9
+    if 2 <= samples < ENOUGH_SAMPLES and unbroken and not peaks_and_valleys:
+        # A slow clock misses the peaks of most cycles, but meets those of some.
+        return _pooled(peaks, _POOLED_CYCLES), float(peaks[:, 3].mean())
+    # A cycle that was only caught in part has too small a range.
+    return peaks[peaks[:, 3] >= 0.75 * samples], samples
+
+
+def _pooled(peaks: Floats, size: int) -> Floats:
+    groups = peaks[: len(peaks) // size * size].reshape(-1, size, 4)
+    cycle, high, _, samples = groups.max(axis=1).T
+    return np.column_stack([cycle, high, groups[:, :, 2].min(axis=1), samples])
 
 
 def _middle(cycle: Floats, share: float) -> NDArray[np.bool_]:

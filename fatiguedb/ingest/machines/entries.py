@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from fatiguedb.ingest.headers import split_unit, understand
 from fatiguedb.ingest.numbers import is_number
-from fatiguedb.ingest.options import CHANNELS, IGNORE, ImportOptions
+from fatiguedb.ingest.options import CHANNELS, DIMENSIONS, IGNORE, ImportOptions
 from fatiguedb.ingest.profiles import Profile
-from fatiguedb.ingest.units import is_unit
-from fatiguedb.ingest.vocabulary import key, look_up
+from fatiguedb.ingest.units import find_unit, is_unit
+from fatiguedb.ingest.vocabulary import STATISTICS, is_summary, key, look_up
 
 RESULTS = ("uts", "yield_strength", "elongation", "modulus", "poisson")
 
@@ -22,6 +22,8 @@ _FROM_COLUMNS = (
     "frequency",
     "rupture_time",
 )
+# A size that is qualified, as in "Diameter (final)", is not the section's unless it says so.
+_QUALIFIED = re.compile(r"(?i)\((?!initial|original|nominal|gau?ge|avg|average|mean|[abds][0o]?\))")
 _ONE_CELL = re.compile(r"(.+?)(?:\s*[:=]\s+|\s{2,})(.*)", re.DOTALL)
 
 
@@ -33,6 +35,8 @@ class Entry:
 
 
 Entries = dict[str, Entry]
+# The rows of a table of results, each with its entries.
+Results = list[tuple[list[str], Entries]]
 
 
 def is_unit_row(cells: list[str]) -> bool:
@@ -46,8 +50,11 @@ def is_unit_row(cells: list[str]) -> bool:
 
 
 def _has_label(cells: list[str]) -> bool:
-    """An entry with a unit and no value looks like a row of units, but for its label."""
-    return bool(cells[0]) and not is_unit_row(cells[:1])
+    """An entry with a unit and no value looks like a row of units, but for its label.
+
+    Over testXpert's statistics, the row of units starts with the number of specimens.
+    """
+    return bool(cells[0]) and not is_unit_row(cells[:1]) and not re.fullmatch(r"n ?= ?\d+", cells[0])
 
 
 def bare_unit(cell: str) -> str:
@@ -72,13 +79,16 @@ class Labels:
         repeated = [name] if name and look_up("entries", symbol) and len(symbol) < 4 else []
         for text in filter(None, (label, last, plain, *repeated)):
             found = self._own.get(key(text)) or look_up("entries", text)
-            if found:
-                return None if found == IGNORE else found
-            if (found := understand(text, unit or None).meaning) in _FROM_COLUMNS:
-                return found
+            if not found and (found := understand(text, unit or None).meaning) not in _FROM_COLUMNS:
+                continue
+            qualified = text not in (label, last) and _QUALIFIED.search(last)
+            if found == IGNORE or (found in DIMENSIONS and qualified):
+                return None
+            # Only their units tell the area A0 from the thickness a0.
+            return "area" if found == "thickness" and find_unit(unit, "area") else found
         return None
 
-    def read(self, rows: list[list[str]]) -> tuple[Entries, list[tuple[list[str], Entries]]]:
+    def read(self, rows: list[list[str]]) -> tuple[Entries, Results]:
         """The entries that hold for the whole file, and each row of its tables of results with its own."""
         common: Entries = {}
         results = []
@@ -92,7 +102,7 @@ class Labels:
                 names, units = row, [*map(bare_unit, below), *[""] * len(row)]
             elif not names:
                 self._keep(common, self._entry(row))
-            elif not is_unit_row(row):
+            elif not (is_unit_row(row) or row[0] in STATISTICS or is_summary(row[0])):
                 results.append((row, self.across(names, units, row)))
         return common, results
 

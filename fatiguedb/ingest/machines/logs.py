@@ -1,11 +1,12 @@
 """Reads a machine's text file or workbook into runs, and the runs into the reading."""
 
 import io
+from collections import ChainMap
 from collections.abc import Iterator
 from itertools import groupby
 
-from fatiguedb.ingest.findings import Findings, LogSummary, Reading
-from fatiguedb.ingest.machines.entries import Entries
+from fatiguedb.ingest.findings import Findings, LogSummary, Reading, some
+from fatiguedb.ingest.machines.entries import Entries, Results
 from fatiguedb.ingest.machines.reduction import extreme, last_cycle, reduce_run
 from fatiguedb.ingest.machines.scanner import Run, Scanner
 from fatiguedb.ingest.machines.statements import Statements
@@ -43,6 +44,7 @@ def read_runs(scanner: Scanner, options: ImportOptions, reading: Reading) -> Non
     forces = extreme(runs, "force", highest=True), extreme(runs, "force", highest=False)
     reading.log = LogSummary(*forces, last_cycle(runs), extreme(runs, "time", highest=True))
     common, results = scanner.labels.read(scanner.text)
+    claimed = []
     for run in runs:
         findings = Findings(reading, run.sheet)
         for header in run.traces:
@@ -51,7 +53,9 @@ def read_runs(scanner: Scanner, options: ImportOptions, reading: Reading) -> Non
                 if name and name not in (*run.titles, *(entry.label for entry in run.entries.values())):
                     role, unit = used.get(index, (None, None))
                     findings.use(header.label(index), role, header.units[index] if unit else None)
-        entries = common | _own_results(run, results, alone=len(runs) == 1) | run.entries
+        own = _own_results(run, results, alone=len(runs) == 1)
+        claimed += own
+        entries = common | dict(ChainMap(*(entries for _, entries in own))) | run.entries
         if len(runs) > 1 and common.get("specimen") is entries.get("specimen"):
             entries.pop("specimen", None)
         elif len(runs) == 1 and run.titles[:1] and (run.titles[0].isdigit() or run.titles == [run.sheet]):
@@ -60,19 +64,21 @@ def read_runs(scanner: Scanner, options: ImportOptions, reading: Reading) -> Non
             reduce_run(Statements(run, entries, scanner.decimal, options, findings))
         except Unreadable as fault:
             findings.fault(fault)
+    rest = [row[0] for row, entries in results if entries and (row, entries) not in claimed]
+    if rest:
+        Findings(reading).warn(f"results without a curve were not imported: {some(rest)}.")
 
 
-def _own_results(run: Run, results: list[tuple[list[str], Entries]], alone: bool) -> Entries:
+def _own_results(run: Run, results: Results, alone: bool) -> Results:
     """The rows of results that name this run, or if none does, the file's only one."""
 
     def names(row: list[str], entries: Entries) -> bool:
         labels = {row[0], entries["specimen"].value if "specimen" in entries else ""} - {""}
         return any(title == label or title.endswith(f" {label}") for title in run.titles for label in labels)
 
-    own = [entries for row, entries in results if names(row, entries)]
-    if not own and alone and len({row[0] for row, entries in results if entries}) == 1:
-        own = [entries for _, entries in results]
-    return {name: entry for entries in reversed(own) for name, entry in entries.items()}
+    own = [result for result in results if names(*result)]
+    only = alone and len({row[0] for row, entries in results if entries}) == 1
+    return results if only and not own else own
 
 
 def _side_by_side(rows: list[Row]) -> Iterator[list[Row]]:

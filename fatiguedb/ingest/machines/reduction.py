@@ -8,7 +8,7 @@ from fatiguedb.errors import Answer
 from fatiguedb.fields import Record, input_fields
 from fatiguedb.ingest.findings import either
 from fatiguedb.ingest.machines.channels import quantity_of_role, tags
-from fatiguedb.ingest.machines.curves import SteadyCycle, minimum_rate, steady_cycle, swings
+from fatiguedb.ingest.machines.curves import ENOUGH_SAMPLES, SteadyCycle, minimum_rate, steady_cycle, swings
 from fatiguedb.ingest.machines.entries import RESULTS
 from fatiguedb.ingest.machines.scanner import Run
 from fatiguedb.ingest.machines.statements import Statements
@@ -17,7 +17,7 @@ from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.options import DIMENSIONS
 from fatiguedb.ingest.settings import read_settings, runout_limit
 from fatiguedb.ingest.units import usual_units
-from fatiguedb.ingest.values import LIFE_FIELDS, is_missing
+from fatiguedb.ingest.values import CYCLE, LIFE_FIELDS, is_missing
 from fatiguedb.store.incoming import IncomingRow
 
 _LEAST_CYCLES = 3
@@ -85,7 +85,7 @@ def _loaded(said: Statements) -> tuple[list[Trace], float] | None:
     for trace in traces:
         for role, channel in trace.header.channels.items():
             if role.startswith(load) and role in trace.header.rivals:
-                labels = trace.header.rivals[role]
+                labels = [rival.label for rival in trace.header.rivals[role]]
                 answers = [Answer(label, "map", f"{label}={role}") for label in labels]
                 findings.refuse(f"{either(map(quoted, labels))} could each be the {load}", answers=answers)
                 return None
@@ -133,9 +133,14 @@ def _fatigue(said: Statements, settings: Record) -> Record:
         elif any(trace.restarts for trace in run.traces.values()):
             findings.need("the cycle counter starts again, so its last value is not the life", "cycles", "N")
     values: Record = {"cycles": float(cycles)} if cycles else {}
-    if (loaded := _loaded(said)) is None:
+    if len(settings.keys() & set(CYCLE)) > 1 or (loaded := _loaded(said)) is None:
         return values
     traces, scale = loaded
+    if traces[0].header.load == "force" and settings.get("loading", "axial") != "axial":
+        raise Unreadable(
+            f"under {settings['loading']} loading, the stress is not the force over the area",
+            "Give the stresses, as in --set amplitude=250 --set mean=0.",
+        )
     found = [(steady, trace) for trace in traces if (steady := _steady(trace, bool(cycles)))]
     if not found:
         raise Unreadable(
@@ -143,6 +148,10 @@ def _fatigue(said: Statements, settings: Record) -> Record:
         )
     # Where a test was logged in several ways, samples taken by the clock can only have missed the peaks.
     steady, trace = max(found, key=lambda pair: pair[0].amplitude)
+    if cycles and steady.last_loaded < 0.9 * cycles and "cycles" not in settings:
+        cause = f"the load is gone after cycle {steady.last_loaded:.0f}, but the counter runs on to {cycles}"
+        answer = Answer("It broke there", "set", f"cycles={steady.last_loaded:.0f}")
+        findings.refuse(cause, "Or give the life that you know.", answers=[answer], field="cycles")
     _warn_about_cycle(said, steady, trace, cycles, "cycles" in settings)
     area = f", on {1 / abs(scale):.6g} mm²" if trace.header.load == "force" else ""
     return values | {
@@ -162,13 +171,16 @@ def _warn_about_cycle(
     said: Statements, steady: SteadyCycle, trace: Trace, cycles: int | None, told: bool
 ) -> None:
     warn = said.findings.warn
-    if 2 < steady.samples < 16 and not any(role.endswith("_max") for role in trace.header.channels):
+    sampled = not any(role.endswith("_max") for role in trace.header.channels)
+    if sampled and 2 < steady.samples < ENOUGH_SAMPLES:
         missed = 100 * (1 - math.cos(math.pi / steady.samples))
-        warn(f"with {steady.samples:g} samples a cycle, the amplitude may be up to {missed:.0f} % too low.")
+        warn(f"with {steady.samples:.2g} samples a cycle, the amplitude may be up to {missed:.0f} % too low.")
     if steady.variation > 0.1:
         warn(f"the amplitude is not steady: it varies by {100 * steady.variation:.0f} % over the test.")
     if cycles and steady.first > 0.75 * cycles:
         warn(f"the log holds only the test's end; its load is from cycle {steady.first:.0f}.")
+    if cycles and steady.first < 0.05 * min(cycles, steady.last_loaded):
+        warn(f"the log holds nothing near mid-life; its load is from cycle {steady.first:.0f}.")
     if cycles and steady.collapse and not told and steady.collapse + 1 < cycles:
         warn(
             f"the load fell to less than half after cycle {steady.collapse:.0f}, but the life was taken "
@@ -179,9 +191,13 @@ def _warn_about_cycle(
 def _tensile(said: Statements, settings: Record) -> Record:
     fields, findings = input_fields("tensile"), said.findings
     names = [name for header in said.run.traces for name in header.names]
-    if (other := next((name for name in names if "not_tensile" in tags(name)), None)) is not None:
+    names += [said.entries["test_type"].value] if "test_type" in said.entries else []
+    signs = [name for name in names if "not_tensile" in tags(name)]
+    signs += [said.entries["span"].label] if said.number("span", "length") else []
+    if signs and not said.options.kind:
         raise Unreadable(
-            f"the channel '{other}' shows that this is no tensile test", "Only those give a strength."
+            f"'{signs[0]}' shows that this is no tensile test, and only those give a strength",
+            "If it is one, add --kind tensile.",
         )
     values = {name: value for name in RESULTS if (value := said.number(name, fields[name].quantity))}
     stated = values.pop("uts", None) or said.number("peak", "stress")

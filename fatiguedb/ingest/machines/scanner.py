@@ -11,10 +11,10 @@ import numpy as np
 
 from fatiguedb.ingest.headers import split_unit
 from fatiguedb.ingest.machines.blocks import parse_block
-from fatiguedb.ingest.machines.channels import Header, identify
+from fatiguedb.ingest.machines.channels import Header, identify, lists_tests
 from fatiguedb.ingest.machines.entries import RESULTS, Entries, Labels, bare_unit, is_unit_row
 from fatiguedb.ingest.machines.trace import Trace
-from fatiguedb.ingest.numbers import Unreadable, decimal_marks, parse_number
+from fatiguedb.ingest.numbers import Unreadable, decimal_marks, is_number, parse_number
 from fatiguedb.ingest.options import DIMENSIONS, ImportOptions
 from fatiguedb.ingest.profiles import Profile
 from fatiguedb.ingest.sheets import split_line
@@ -172,6 +172,8 @@ class Scanner:
         )
         if not header.channels or numbered_rows or (labelled and not is_curve):
             return None
+        if lists_tests(header) and not self._options.profile:
+            return None
         known = (other for other, _ in self._headers.values() if other and other.names == names)
         return next((other for other in known if other.units == units), header)
 
@@ -229,6 +231,7 @@ class Scanner:
             if self.decimal is None:
                 lines = text[:200_000].splitlines()[:300]
                 marks = decimal_marks(cell for line in lines for cell in self._cells(line))
+                marks = marks or decimal_marks(filter(is_number, chain(*self.text[:300])))
                 self.decimal = marks.pop() if len(marks) == 1 else None
             values = parse_block(text, trace.header, self._separator, self.decimal)
             counts = [block.count("\n") for block, _ in blocks]

@@ -1,9 +1,11 @@
 """Hand-kept tables: from sheets of cells to rows for the store."""
 
+import re
 from dataclasses import replace
+from itertools import pairwise
 
 from fatiguedb.fields import KINDS, Field
-from fatiguedb.ingest.findings import Findings, Reading, some
+from fatiguedb.ingest.findings import Findings, Reading, option_text, some
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.options import ImportOptions
 from fatiguedb.ingest.sheets import SPACES, Row, Sheet, is_blank
@@ -34,6 +36,7 @@ def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -
     reading.format = "table"
     if not any(table.rows for _, tables in found for table in tables):
         raise NoTable("there is a header, but no rows under it", "Fill in the table, and save it again.")
+    _name_profiles(found)
     for sheet, tables in found:
         findings = Findings(reading, sheet.name)
         if not tables and sheet.rows:
@@ -49,11 +52,24 @@ def read_tables(sheets: list[Sheet], options: ImportOptions, reading: Reading) -
         Findings(reading).warn(f"--map names columns that the file does not have: {some(unused)}.")
 
 
+def _name_profiles(found: list[tuple[Sheet, list[Table]]]) -> None:
+    """Profiles on several sheets must not run together into one."""
+    deep = [
+        (sheet.name, table)
+        for sheet, tables in found
+        for table in tables
+        if table.rows and any(column.meaning == "depth" for column in table.columns)
+    ]
+    for name, table in deep if len({name for name, _ in deep}) > 1 else ():
+        table.profile = name
+
+
 def _read_table(table: Table, sheet: Sheet, options: ImportOptions, findings: Findings) -> None:
     findings.reading.data_rows += len(table.rows)
     cells = Cells(table, sheet.separator, options, findings)
     _check_widths(cells, sheet.separator)
     _check_end(cells, sheet)
+    _check_thousands(cells)
     columns = table_columns(cells)
     used: set[int] = set()
     try:
@@ -84,6 +100,18 @@ def _check_widths(cells: Cells, separator: str | None) -> None:
             cells.refuse(at, None, Unreadable(cause, cure))
         elif any(map(as_text, row[table.width :])):
             cells.findings.warn("cells to the right of the header were ignored.")
+
+
+def _check_thousands(cells: Cells) -> None:
+    """Without quotation marks, a life of 120,000 spills into an empty column of notes."""
+    for life, note in pairwise(cells.table.columns if cells.separator == "," else ()):
+        if (life.meaning, note.meaning) == ("cycles", "note") and not note.mapped:
+            for at, parts in enumerate(zip(cells.raw(life), cells.raw(note), strict=True)):
+                if len(parts[1]) == 3 and re.fullmatch(r"\d{1,3},\d{3}", text := ",".join(parts)):
+                    cure = (
+                        f"Put it in quotation marks, or else add {option_text('map', f'{note.label}=note')}."
+                    )
+                    cells.refuse(at, life, Unreadable(f"{text} may be one number", cure))
 
 
 def _check_end(cells: Cells, sheet: Sheet) -> None:

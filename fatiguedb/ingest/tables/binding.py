@@ -13,9 +13,7 @@ from fatiguedb.ingest.tables.cells import Cells
 from fatiguedb.ingest.tables.columns import Column, named_columns
 from fatiguedb.ingest.tables.outcomes import holds_outcomes
 from fatiguedb.ingest.units import Unit, find_unit, is_unit, parse_unit
-from fatiguedb.ingest.values import LIFE_FIELDS
-
-CYCLE = ("amplitude", "mean", "max", "min", "range", "ratio")
+from fatiguedb.ingest.values import CYCLE, LIFE_FIELDS, as_text
 
 _LIMIT_SIGNS = {field.name for field in OWN_FIELDS["limits"]} - {field.name for field in OWN_FIELDS["sn"]}
 _IMPLIED_UNITS = {"reversals": Unit("reversals", 0.5), "kilocycles": Unit("kilocycles", 1000)}
@@ -87,6 +85,20 @@ def _one_of(cells: Cells, rivals: list[Column], field: Field) -> Column:
     if not field.numeric:
         exact = [column for column in rivals if column.label.casefold() == field.name]
         rivals = exact or [column for column in rivals if column.meaning != "id"] or rivals
+    if field.name == "cycles" and not rivals[0].mapped:
+        if not (lives := [column for column in rivals if not _counts_up(cells, column, len(rivals) > 1)]):
+            label = rivals[0].label
+            cells.findings.refuse(
+                "the column counts 1, 2, 3, as row numbers or the cycles of one test do",
+                "For the log of one test, add --profile instron-wavematrix, which reads any such columns.",
+                answers=[
+                    Answer("They are row numbers", "map", f"{label}={IGNORE}"),
+                    Answer("They are lives", "map", f"{label}=cycles"),
+                ],
+                column=label,
+                field="cycles",
+            )
+        rivals = lives or rivals
     if len(rivals) > 1 and field.name == "outcome":
         rivals = [column for column in rivals if holds_outcomes(cells, column)] or rivals
     if len(rivals) > 1 and (field.numeric or field.name in ("outcome", "material", "series")):
@@ -96,6 +108,11 @@ def _one_of(cells: Cells, rivals: list[Column], field: Field) -> Column:
             field=field.name,
         )
     return rivals[0]
+
+
+def _counts_up(cells: Cells, column: Column, has_rival: bool) -> bool:
+    start = "".join(as_text(cell) + " " for cell in cells.raw(column)[:3])
+    return start in ("0 1 2 ", "1 2 3 ") or (has_rival and start in ("1 ", "1 2 "))
 
 
 def ask_for_missing(
@@ -163,6 +180,8 @@ def column_unit(cells: Cells, column: Column, field: Field) -> Unit | None:
     written = column.heading.unit
     if written in ("-", "–") and field.quantity not in ("strain", "cycles", "number"):
         written = None
+    if field.quantity == "stress" and not written:
+        stated = stated or options.get("stress")
     own = find_unit(written, field.quantity) if written else None
     implied = _IMPLIED_UNITS.get(column.meaning or "")
     if implied and own != replace(implied, name=own.name if own else ""):

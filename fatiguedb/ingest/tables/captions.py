@@ -1,49 +1,113 @@
-"""What titles and subheadings state for the rows below them: "Material: 42CrMo4", "R = 0.1", "600 °C"."""
+"""What titles, subheadings and a sheet's name state for the rows below: "Material: C45", "R = 0.1"."""
 
 import re
 from typing import Any
 
-from fatiguedb.fields import Field
+from fatiguedb.fields import Field, Record, input_fields
+from fatiguedb.ingest.findings import some
 from fatiguedb.ingest.headers import understand
-from fatiguedb.ingest.numbers import Unreadable
+from fatiguedb.ingest.numbers import Unreadable, is_number, quoted
 from fatiguedb.ingest.sheets import Row
+from fatiguedb.ingest.tables.cells import Cells, Values
 from fatiguedb.ingest.tables.locate import Table
-from fatiguedb.ingest.values import as_text, parse_value
+from fatiguedb.ingest.values import CYCLE, as_text, parse_value
+from fatiguedb.ingest.vocabulary import look_up
 
 _NUMBER = r"[-−–+]?\s?\d+(?:[.,]\d+)?"
+_AND = r"\s*(?:and|or|to|und|bis|et|и|та|/|&)\s*"
 _RATIO = re.compile(
-    rf"\b(?:R|Rσ|[Ss]tress ratio|Spannungsverhältnis)\s*[=:\t]\s*({_NUMBER})(?![\d…]|\.\.|\s*mm)"
+    rf"(?<!adius )(?<!otch )\b(?:R|Rσ|[Ss]tress ratio|Spannungsverhältnis)\s*[=:\t]\s*({_NUMBER})"
+    rf"(?![.,]?\d|…|\.\.|\s*(?:mm|мм|in\b|µm)|(?:{_AND}|[,;] ){_NUMBER}\s*(?:$|[;)]|, ))"
 )
-_TEMPERATURE = re.compile(rf"(?<![\w.,])({_NUMBER})\s*([°º]\s?[CFС]|℃)")
+_HEAT = re.compile(rf"(?<![\w.,]){_NUMBER}\s*(?:[°º]\s?[CFС]|℃)|(?<=\bat ){_NUMBER} ?[CFK]\b")
+_SEVERAL_HEATS = re.compile(rf"\d(?:{_AND}|\s*[-–…]\s*)\d+\s*[°º℃]")
 _OTHER_HEAT = re.compile(
-    r"anneal|temper(?:ed|ing)|aged|quench|treat|glüht|angelassen|recuit|отжи|отпус|закал|відп", re.I
+    r"anneal|temper(?:ed|ing)|\bag(?:ed|e?ing)|quench|treat|normali|solution|melt|harden|nitri|carbur|sinter"
+    r"|glüh|angelassen|härte|vergüt|recuit|trempe|revenu|отжи|отпус|закал|нормал|старен|відп|гарт",
+    re.IGNORECASE,
 )
+_TESTING = re.compile(r"test|fatigue|creep|rupture|prüf|versuch|essai|испыт|випроб", re.IGNORECASE)
+# A comma parts two statements only where the second has a label of its own.
+_NEXT_STATEMENT = re.compile(r"[,;\t]\s*(?=[^\W\d][^,;\t:=]*[:=])")
+# A temperature that may or may not be the test's.
+_PERHAPS = "perhaps"
 
 
-def stated_values(table: Table, fields: dict[str, Field]) -> dict[str, list[Any]]:
-    """For each field that captions state, its value on each row."""
-    columns: dict[str, list[Any]] = {}
+def take_captions(cells: Cells, values: Values, settings: Record, kind: str) -> None:
+    """Add what the captions state, unless a column or --set gives it."""
+    findings = cells.findings
+    stated, doubts = _stated_values(cells.table, input_fields(kind))
+    for name, column in stated.items():
+        distinct = [value for value in dict.fromkeys(column) if value is not None]
+        shown = some([f"{value:g}" if isinstance(value, float) else value for value in distinct])
+        shown += " °C" * (name == "temperature")
+        settled = name == "ratio" and sum(part in values or part in settings for part in CYCLE) > 1
+        if name in settings and len(distinct) > 1:
+            cause = f"the subheadings give the {name} as {shown}, and --set gives one for all rows"
+            findings.refuse(cause, f"Drop --set {name}.", field=name)
+        elif name in settings and distinct != [settings[name]]:
+            findings.warn(f"the text around the table gives the {name} as {shown}; --set was used instead.")
+        elif name not in values and name not in settings and not settled:
+            values[name] = column
+            findings.warn(f"the {name} ({shown}) was taken from the text above the rows.")
+    if doubts and "temperature" not in values and "temperature" not in settings:
+        cause = f"{quoted(doubts[0])} may give the temperature of the tests"
+        findings.need(cause, "temperature", "VALUE", "It is in °C; room temperature is 20.")
+
+
+def _stated_values(table: Table, fields: dict[str, Field]) -> tuple[Values, list[str]]:
+    """For each field that captions state, its value on each row; and the captions that leave a doubt."""
+    changes: dict[str, dict[int, Any]] = {}
+    doubts = []
     for at, row in table.captions:
-        for name, text in _statements(row).items():
-            if name in fields and at < len(table.rows):
+        for name, text in _statements(row).items() if at < len(table.rows) else ():
+            if name == _PERHAPS:
+                doubts.append(text)
+            elif name in fields:
                 try:
-                    value = parse_value(text, fields[name])
+                    changes.setdefault(name, {})[at] = parse_value(text, fields[name])
                 except Unreadable:
                     continue
-                values = columns.setdefault(name, [None] * len(table.rows))
-                values[at:] = [value] * (len(values) - at)
-    return columns
+    return {name: _filled_down(change, len(table.rows)) for name, change in changes.items() if change}, doubts
+
+
+def _filled_down(changes: dict[int, Any], count: int) -> list[Any]:
+    value = None
+    return [value := changes.get(at, value) for at in range(count)]
 
 
 def _statements(row: Row) -> dict[str, str]:
     """A line that gives two values of one thing, as a title over both may, states neither."""
     text = "\t".join(filter(None, map(as_text, row))).lstrip("# ")[:1000]
-    stated = {}
-    if len(ratios := _RATIO.findall(text)) == 1:
-        stated["ratio"] = ratios[0]
-    if len(heats := _TEMPERATURE.findall(text)) == 1 and not _OTHER_HEAT.search(text):
-        stated["temperature"] = "".join(heats[0])
-    label, _, value = re.sub(r"\s*[:=\t][:=\s]*", "\t", text).partition("\t")
-    if value and "\t" not in value and understand(label).meaning == "material":
-        stated["material"] = value
+    ratios = _RATIO.findall(text)
+    stated = _temperature(text) | ({"ratio": ratios[0]} if len(ratios) == 1 else {})
+    for statement in _NEXT_STATEMENT.split(text):
+        label, _, value = re.sub(r"\s*[:=\t][:=\s]*", "\t", statement).partition("\t")
+        heading = understand(label)
+        if value and heading.meaning == "material" and "\t" not in value:
+            stated["material"] = value.strip()
+        elif heading.meaning == "ratio" and is_number(value) and len(ratios) < 2:
+            stated["ratio"] = value
+        elif heading.meaning == "temperature" and len(_HEAT.findall(text)) < 2:
+            written = f"{' '.join(value.split())} {heading.unit or ''}".strip()
+            if look_up("temperatures", value):
+                stated["temperature"] = value
+            elif re.fullmatch(rf"{_NUMBER} ?(°? ?[CFKСК]|deg\w+)", written):
+                stated["temperature"] = written
+            elif is_number(written):
+                stated[_PERHAPS] = text
     return stated
+
+
+def _temperature(text: str) -> dict[str, str]:
+    """A title names many temperatures. It is the test's if it stands alone, or beside a word for testing."""
+    heats = _HEAT.findall(text)
+    if look_up("temperatures", re.sub(r"(?i)^test\w* at ", "", text)):
+        return {"temperature": "RT"}
+    if not heats or _OTHER_HEAT.search(text):
+        return {}
+    alone = re.search(rf"(?:^|[,;\t(]|\bT ?=)\s*(?:at )?{re.escape(heats[0].strip())}\s*(?:$|[,;\t):])", text)
+    ordinary = re.match(r"\s*2\d\s*(?:[°º]\s?[CС]|℃)", heats[0])
+    if len(heats) == 1 and not _SEVERAL_HEATS.search(text) and (alone or ordinary or _TESTING.search(text)):
+        return {"temperature": heats[0]}
+    return {_PERHAPS: text}

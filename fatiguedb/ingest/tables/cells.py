@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from fatiguedb.errors import Answer
@@ -13,15 +14,19 @@ from fatiguedb.ingest.findings import Findings
 from fatiguedb.ingest.headers import quantity_of
 from fatiguedb.ingest.numbers import Ambiguous, Unreadable, decimal_marks, quoted
 from fatiguedb.ingest.options import ImportOptions
-from fatiguedb.ingest.sheets import Cell, CellError, is_error, unguard
+from fatiguedb.ingest.sheets import Cell, CellError, has_number, is_error, unguard
 from fatiguedb.ingest.tables.columns import Column
 from fatiguedb.ingest.tables.locate import Table
 from fatiguedb.ingest.units import Unit, usual_units
 from fatiguedb.ingest.values import as_text, is_infinite, is_missing, read_choice, read_number, strip_beyond
 
+# By field, its value on each row.
+Values = dict[str, list[Any]]
+
 _TWO_WAYS = re.compile(r"^[^\d\n.,]*[1-9]\d{0,2}[.,]\d{3}(?![\d.,eE])", re.MULTILINE)
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE\n]")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d)")
+_TOLERANCE = re.compile(r"(?<=\d)\s*(?:±|\+/?-)\s*")
 _SAMPLE = 5000
 
 
@@ -44,6 +49,22 @@ class Cells:
 
     def filled(self, column: Column) -> bool:
         return any(as_text(cell) for cell in self.raw(column) if cell != "")
+
+    def add_units(self, column: Column, units: Column) -> None:
+        """Write beside each number the unit that another column gives for its row."""
+        self._columns[column.index] = [
+            f"{cell:.15e} {unit}" if type(cell) is float else f"{cell} {unit}" if has_number(cell) else cell
+            for cell, unit in zip(self.raw(column), self.raw(units), strict=True)
+        ]
+
+    def split_tolerances(self, column: Column) -> Column | None:
+        """Part cells such as "-500 ± 20". Returns a column of what followed the sign."""
+        parts = [_TOLERANCE.split(cell, 1) if type(cell) is str else [cell] for cell in self.raw(column)]
+        if max(map(len, parts)) == 1:
+            return None
+        self._columns[column.index] = [part[0] for part in parts]
+        self._columns[~column.index] = [part[1] if part[1:] else "" for part in parts]
+        return replace(column, index=~column.index, meaning="uncertainty")
 
     def refuse(self, at: int, column: Column | None, fault: Unreadable) -> None:
         self.bad.add(at)
@@ -82,9 +103,8 @@ class Cells:
             if field.quantity == "time" and (hours := _duration(cell)) is not None:
                 return hours
             if isinstance(cell, str):
-                cell = (life and strip_beyond(cell)) or cell.lstrip(
-                    "'±" if field.name == "uncertainty" else "'"
-                )
+                signs = "'±" if field.name.endswith(("uncertainty", "amplitude")) else "'"
+                cell = (life and strip_beyond(cell)) or cell.lstrip(signs)
             value = read_number(cell, field.quantity, unit, mark)
             if unit is None and not (isinstance(cell, str) and re.search(r"[^\d\s.,]$", cell.strip())):
                 answers = [

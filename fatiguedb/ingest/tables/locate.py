@@ -1,25 +1,29 @@
 """Finds the tables on a sheet: their headers, their rows, and the titles and notes around them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from fatiguedb.ingest.headers import quantity_of, understand
+from fatiguedb.ingest.numbers import is_number
 from fatiguedb.ingest.options import IGNORE
-from fatiguedb.ingest.sheets import Cell, Row, Sheet, has_number, is_blank, is_error
+from fatiguedb.ingest.sheets import SPACES, Cell, Row, Sheet, has_number, is_blank, is_error
 from fatiguedb.ingest.tables.columns import Column, read_header
 from fatiguedb.ingest.units import is_unit
 from fatiguedb.ingest.values import as_text
-from fatiguedb.ingest.vocabulary import look_up, spellings
+from fatiguedb.ingest.vocabulary import STATISTICS, is_summary, look_up
 
 _SEARCHED_ROWS = 500
 _HEADER_ROWS = 4
-_SUMMARIES = {word.casefold() for word in spellings("cells")["summary"]}
+_SENTENCE = re.compile(r"[^\W\d]\S*( +\S+){2}")
 
 
 @dataclass
 class Table:
-    """`captions` are lines of text, each with the number of rows that come before it."""
+    """`captions` are lines of text, each with the number of rows that come before it.
+
+    `profile` is the sheet's name, where that is all that tells its profile from those of other sheets.
+    """
 
     columns: list[Column]
     width: int
@@ -27,12 +31,13 @@ class Table:
     numbers: list[int] = field(default_factory=list)
     captions: list[tuple[int, Row]] = field(default_factory=list)
     skipped: list[tuple[int, Row]] = field(default_factory=list)
+    profile: str | None = None
 
 
 def find_tables(sheet: Sheet, mapping: Mapping[str, str]) -> list[Table]:
     tables: list[Table] = []
     start = 0
-    while found := _find_header(sheet.rows, start, mapping):
+    while found := _find_header(sheet, start, mapping):
         top, end, columns = found
         table = Table(columns, max((len(row) for row in sheet.rows[top:end]), default=len(columns)))
         table.captions = [(0, row) for row in sheet.rows[start:top] if not is_blank(row)]
@@ -43,7 +48,10 @@ def find_tables(sheet: Sheet, mapping: Mapping[str, str]) -> list[Table]:
         tables.append(table)
     if tables:
         tables[-1].skipped += _rows_of_numbers(sheet, start, len(sheet.rows))
-    return _joined(tables)
+    tables = _joined(tables)
+    for table in tables if sheet.name else ():
+        table.captions.insert(0, (0, [sheet.name]))
+    return tables
 
 
 def _rows_of_numbers(sheet: Sheet, start: int, end: int) -> list[tuple[int, Row]]:
@@ -53,15 +61,18 @@ def _rows_of_numbers(sheet: Sheet, start: int, end: int) -> list[tuple[int, Row]
 
 
 def _find_header(
-    rows: list[Row], start: int, mapping: Mapping[str, str]
+    sheet: Sheet, start: int, mapping: Mapping[str, str]
 ) -> tuple[int, int, list[Column]] | None:
     """The best header above the first rows of numbers: its first row, the row after its last, its columns."""
+    rows = sheet.rows
     filled = [at for at in range(start, min(len(rows), start + _SEARCHED_ROWS)) if not is_blank(rows[at])]
     best: tuple[float, int, int, list[Column]] | None = None
     for place, top in enumerate(filled):
         if best and top > best[2] + 1 and _heads_numbers(best[3], rows[best[2] : top]):
             break
         if _mostly_numbers(rows[top]) and not _names_depth(rows[top]):
+            continue
+        if sheet.separator == SPACES and _is_prose(rows[top], (rows[at] for at in filled[place:])):
             continue
         for count in range(1, _HEADER_ROWS + 1):
             lines = filled[place : place + count]
@@ -83,22 +94,32 @@ def _mostly_numbers(row: Row) -> bool:
     return 2 * sum(map(_is_value, filled)) >= len(filled)
 
 
+def _is_prose(row: Row, below: Iterable[Row]) -> bool:
+    """Between spaces, a comment names the columns only if it has no more words than there are columns."""
+    return row[0].startswith(("#", "%")) and len(row) > len(next(filter(_mostly_numbers, below), row))
+
+
 def _names_depth(row: Row) -> bool:
     """Profiles may be named by numbers."""
     return any(isinstance(cell, str) and understand(cell).meaning == "depth" for cell in row)
 
 
 def _is_header_text(row: Row) -> bool:
-    """A row of units may give a count's as 1."""
-    texts = [as_text(cell) for cell in row]
-    units = all(is_unit(text) for text in texts if text) and len(set(texts) - {"", "1", "-"}) > 0
-    return units or not any(map(_is_value, row))
+    """A row of units may give a count's as 1 or 1e3, but only beside a unit that is no number."""
+    numbers = [as_text(cell) for cell in row if _is_value(cell)]
+    units = [text for text in map(as_text, row) if len(text) > 1 and text not in numbers and is_unit(text)]
+    return not numbers or (bool(units) and all(map(is_unit, numbers)))
 
 
 def _is_value(cell: Cell) -> bool:
     """As opposed to a name or unit that starts with a digit, such as 2Nf or 1/h."""
     text = as_text(cell)
-    return has_number(cell) and (text.isdigit() or not (is_unit(text) or understand(text).meaning))
+    return has_number(cell) and (_is_plain_number(text) or not (is_unit(text) or understand(text).meaning))
+
+
+def _is_plain_number(text: str) -> bool:
+    """A power of ten such as 1e5 is a life far more often than a scale; 10³ is the scale of a column."""
+    return is_number(text) and text not in ("10³", "10^3")
 
 
 def _suffices(columns: list[Column], below: list[Row]) -> bool:
@@ -135,9 +156,12 @@ def _read_body(table: Table, sheet: Sheet, start: int, mapping: Mapping[str, str
         if (
             not rows
             or not _starts_with_digit(cell)
-            or (type(label) is str and (label[:1] == "#" or label.casefold().rstrip(".: ") in _SUMMARIES))
+            or (type(label) is str and (label[:1] == "#" or label in STATISTICS or is_summary(label)))
         ):
             role = _role(row, table, numeric, sheet.separator is not None, mapping)
+            apart = rows and numbers[-1] + 1 < sheet.numbers[at]
+            if role == "data" and apart and first in numeric and _SENTENCE.match(as_text(label)):
+                role = "note"  # A footer such as "Tested by J. Smith, 2024".
             if role == "header" and at > start:
                 return _header_top(sheet.rows, at, table, start)
             if role == "note":
@@ -189,7 +213,8 @@ def _role(row: Row, table: Table, numeric: list[int], from_text: bool, mapping: 
     if any(isinstance(cell, str) and look_up("outcome", cell) for cell in row) and len(filled) > 1:
         return "data"
     by_hand = any(column.index == filled[0] and column.meaning == "operator" for column in used)
-    if label.endswith(":") or (label.casefold().rstrip(". ") in _SUMMARIES and not by_hand):
+    has_life = any(quantity_of(column.meaning) in ("cycles", "time") for column in used)
+    if label.endswith(":") or (is_summary(label) and not by_hand) or (label in STATISTICS and not has_life):
         return "note"
     if (
         len(filled) == 1

@@ -1,16 +1,17 @@
 """Which tests broke and which were stopped. Nothing here is guessed."""
 
+import re
 import statistics
 from typing import Any
 
 from fatiguedb.errors import Answer
-from fatiguedb.ingest.findings import some
+from fatiguedb.ingest.findings import option_text, some
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.sheets import Cell
 from fatiguedb.ingest.tables.cells import Cells
 from fatiguedb.ingest.tables.columns import Column
 from fatiguedb.ingest.values import as_text, contradicted_runout
-from fatiguedb.ingest.vocabulary import key, look_up
+from fatiguedb.ingest.vocabulary import key, look_up, words
 
 _OTHER = {"failure": "runout", "runout": "failure"}
 _YES_MEANS = {"runout_flag": "runout", "censor": "runout", "failure_flag": "failure"}
@@ -54,22 +55,65 @@ def read_outcomes(
 
 
 def check_remarks(cells: Cells, columns: list[Column], outcomes: list[Any]) -> None:
-    """Where no column gives the outcome, a remark that says "run-out" must not be overruled."""
+    """Where no column gives the outcome, a remark or subheading that says "run-out" is not overruled."""
+    cure = "Add --runout-at, or give the outcomes a column of their own."
+
+    def object_to(at: int, column: Column | None, remark: Cell, cure: str) -> None:
+        if outcomes[at : at + 1] == ["failure"]:
+            cause = f"{quoted(remark)} marks a run-out, but the test would count as a failure"
+            cells.refuse(at, column, Unreadable(cause, cure))
+
     for column in columns:
-        if column.meaning in (None, "note"):
-            texts = {cell for cell in cells.raw(column) if isinstance(cell, str) and not cell[:1].isdigit()}
-            marks = {text for text in texts if len(text) < 30 and look_up("outcome", text) == "runout"}
+        if column.meaning in (None, "note") and not column.mapped:
+            texts = {cell for cell in cells.raw(column) if isinstance(cell, str) and not cell[-1:].isdigit()}
+            marks = {text for text in texts if "runout" in _mentions(text)}
+            otherwise = f" If it did break, add {option_text('map', f'{column.label}=note')}."
             for at, cell in enumerate(cells.raw(column) if marks else ()):
-                if cell in marks and outcomes[at] == "failure":
-                    cure = "Add --runout-at, or give the outcomes a column of their own."
-                    cause = f"{quoted(cell)} marks a run-out, but the test would count as a failure"
-                    cells.refuse(at, column, Unreadable(cause, cure))
+                if cell in marks:
+                    object_to(at, column, cell, cure + otherwise)
+    for at, row in cells.table.captions:
+        if look_up("outcome", heading := " ".join(map(as_text, row))) == "runout":
+            object_to(at, None, heading, cure)
+
+
+def _mentions(text: str) -> list[str | None]:
+    """The outcome that each phrase of a text names, None for other words, and "no" for a negation."""
+    if whole := look_up("outcome", text):
+        return [whole]
+    rest, found = words(text[:200]), []
+    while rest:
+        for length in range(min(len(rest), 3), 0, -1):
+            # Within a text, "RO" or "Nr" may be anything.
+            if len(phrase := "".join(rest[:length])) > 3 and (outcome := look_up("outcome", phrase)):
+                break
+        else:
+            outcome = "no" if look_up("flags", rest[0]) == "no" else None
+        found.append(outcome)
+        rest = rest[length:]
+    return found
+
+
+def _outcome(text: str) -> str | None:
+    """Of "Failed in the gauge" and "Run-out, kept", but not of "Failure not reached"."""
+    first, *others = _mentions(text) or [None]
+    return first if first in _OTHER and set(others) <= {first, None} else None
+
+
+def _legend(column: Column) -> dict[str, str]:
+    """What a header such as "Status (1 = run-out)" says of the digits."""
+    said = {
+        digit: look_up("outcome", text) or _flag(text.strip(), column)
+        for digit, text in re.findall(r"\b([01]) ?[=:] ?([^\d,;/)\]]+)", column.label)
+    }
+    known = {digit: outcome for digit, outcome in said.items() if outcome}
+    return {str(1 - int(digit)): _OTHER[outcome] for digit, outcome in known.items()} | known
 
 
 def _from_column(cells: Cells, column: Column, lives: list[Any]) -> list[str | None] | None:
     tokens = cells.each(column, _token)
     distinct = [token for token in dict.fromkeys(tokens) if token]
-    sense = {token: look_up("outcome", token) for token in distinct}
+    legend = _legend(column) if cells.options.runout_value is None else {}
+    sense = {token: legend.get(token) or _outcome(token) for token in distinct}
     unknown = [token for token in distinct if not sense[token]]
     if cells.options.runout_value is not None:
         stated = key(_token(cells.options.runout_value))

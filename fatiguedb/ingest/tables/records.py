@@ -1,6 +1,7 @@
 """Turns one table of one kind into rows for the store."""
 
 import math
+import re
 from collections import Counter
 from itertools import repeat
 from typing import Any
@@ -11,16 +12,16 @@ from fatiguedb.ingest.findings import option_text, some
 from fatiguedb.ingest.numbers import Unreadable, quoted
 from fatiguedb.ingest.options import IGNORE
 from fatiguedb.ingest.settings import read_settings, runout_limit
-from fatiguedb.ingest.tables.binding import CYCLE, ask_for_missing, bind, column_unit
-from fatiguedb.ingest.tables.captions import stated_values
-from fatiguedb.ingest.tables.cells import Cells
+from fatiguedb.ingest.tables.binding import ask_for_missing, bind, column_unit
+from fatiguedb.ingest.tables.captions import take_captions
+from fatiguedb.ingest.tables.cells import Cells, Values
 from fatiguedb.ingest.tables.columns import Column
 from fatiguedb.ingest.tables.outcomes import check_remarks, read_outcomes
+from fatiguedb.ingest.tables.signs import sign_maxima, sign_residuals
 from fatiguedb.ingest.tables.wide import profile_views
-from fatiguedb.ingest.values import LIFE_FIELDS
+from fatiguedb.ingest.units import find_unit
+from fatiguedb.ingest.values import LIFE_FIELDS, as_text
 from fatiguedb.store.incoming import IncomingRow
-
-Values = dict[str, list[Any]]
 
 
 def read_records(cells: Cells, columns: list[Column], kind: str) -> set[int]:
@@ -31,11 +32,18 @@ def read_records(cells: Cells, columns: list[Column], kind: str) -> set[int]:
         before = len(cells.findings.reading.problems)
         bound = bind(cells, view, kind)
         used |= {column.index for column in bound.values()}
+        used |= _take_units(cells, view, bound, kind)
+        if kind == "profiles" and "stress" in bound and "uncertainty" not in bound:
+            bound |= {"uncertainty": part} if (part := cells.split_tolerances(bound["stress"])) else {}
         values = _read_columns(cells, bound, kind)
+        if kind == "profiles" and cells.table.profile and "profile" not in values | settings:
+            values["profile"] = [cells.table.profile] * cells.count
         if said:
             _name_profile(values, said, cells.count)
-        _take_captions(cells, values, settings, kind)
+        take_captions(cells, values, settings, kind)
         ask_for_missing(cells, view, bound, kind, {*cells.options.set, *values})
+        if kind == "creep":
+            _refuse_curve(cells, values, view)
         if kind in LIFE_FIELDS:
             _settle_outcomes(cells, values, bound, view, kind)
         _fill(cells, values, bound, settings)
@@ -43,13 +51,33 @@ def read_records(cells: Cells, columns: list[Column], kind: str) -> set[int]:
             check_remarks(cells, view, values["outcome"])
         if kind != "profiles" and "specimen" in bound and bound["specimen"].meaning == "id":
             _number_repeated_ids(cells, values, bound["specimen"])
-        _sign_maxima(cells, values, bound)
-        _warn_of_defaults(cells, values, kind)
+        sign_maxima(cells, values, bound)
+        if kind == "profiles":
+            sign_residuals(cells, values, bound)
+        _check_gaps(cells, values, bound, kind)
         # After a question about the whole table, the store would only ask it again for every row.
         if all(problem.row for problem in cells.findings.reading.problems[before:]) and _complete(
             values, kind
         ):
             _emit(cells, values, bound, kind, wide=bool(said))
+    return used
+
+
+def _take_units(cells: Cells, view: list[Column], bound: dict[str, Column], kind: str) -> set[int]:
+    """A column headed "unit" serves the columns without one whose quantity it fits, the nearest first."""
+    used = set()
+    sources = [column for column in view if column.meaning == "unit"]
+    for name, column in bound.items():
+        quantity = input_fields(kind)[name].quantity
+        fitting = [
+            source
+            for source in sorted(sources, key=lambda source: abs(source.index - column.index - 0.5))
+            if all(find_unit(as_text(cell), quantity) for cell in set(cells.raw(source)) - {""})
+        ]
+        if fitting and not column.heading.unit:
+            cells.add_units(column, fitting[0])
+            cells.findings.use(fitting[0].label, f"unit of {name}")
+            used.add(fitting[0].index)
     return used
 
 
@@ -91,19 +119,19 @@ def _name_profile(values: Values, said: Record, count: int) -> None:
         values["direction"] = [said["direction"]] * count
 
 
-def _take_captions(cells: Cells, values: Values, settings: Record, kind: str) -> None:
-    for name, stated in stated_values(cells.table, input_fields(kind)).items():
-        distinct = [value for value in dict.fromkeys(stated) if value is not None]
-        shown = some([f"{value:g}" if isinstance(value, float) else value for value in distinct])
-        shown += " °C" * (name == "temperature")
-        if name in settings and distinct != [settings[name]]:
-            cells.findings.warn(
-                f"the text around the table gives the {name} as {shown}; --set was used instead."
-            )
-        settled = name == "ratio" and sum(part in values or part in settings for part in CYCLE) > 1
-        if name not in values and name not in settings and not settled:
-            values[name] = stated
-            cells.findings.warn(f"the {name} ({shown}) was taken from the text above the rows.")
+def _refuse_curve(cells: Cells, values: Values, view: list[Column]) -> None:
+    """Times that rise at one stress, beside a strain, are the readings of one test."""
+    clock = next((column for column in view if column.meaning == "time" and not column.mapped), None)
+    times = [time for time in values.get("time", ()) if time is not None]
+    strained = any(column.meaning in ("strain", "elongation") for column in view)
+    steady = len(set(values.get("stress", ()))) < 2
+    if clock and strained and steady and len(times) > 9 and times == sorted(times):
+        cells.findings.refuse(
+            "the rows look like the curve of one creep test",
+            "If they are that curve, add --profile instron-wavematrix --kind creep instead.",
+            answers=[Answer("Each row is a test", "map", f"{clock.label}=time")],
+            column=clock.label,
+        )
 
 
 def _settle_outcomes(
@@ -178,28 +206,17 @@ def _number_repeated_ids(cells: Cells, values: Values, column: Column) -> None:
             )
 
 
-def _sign_maxima(cells: Cells, values: Values, bound: dict[str, Column]) -> None:
-    """A cycle with R > 1 is all compression, so a positive "maximum" is the size of its peak."""
-    if not {"max", "ratio"} <= set(values) or sum(name in values for name in CYCLE) > 2:
-        return
-    peaks = list(zip(values["max"], values["ratio"], strict=True))
-    sizes = [at for at, (peak, ratio) in enumerate(peaks) if peak and peak > 0 and ratio and abs(ratio) > 1]
-    if not any(peaks[at][1] > 1 or math.isinf(peaks[at][1]) for at in sizes):
-        return
-    values["min"] = [None] * cells.count
-    for at in sizes:
-        peak, ratio = peaks[at]
-        if -math.inf < ratio < -1:
-            cause = "other rows give the maximum as a size, so at R < -1 it may be either peak"
-            cells.refuse(at, bound.get("max"), Unreadable(cause, "Give the signed maximum and minimum."))
-        values["max"][at], values["min"][at] = None, -peak
-    cells.findings.warn(
-        f"{len(sizes)} rows with R > 1 have a positive maximum, which a cycle in compression cannot have; "
-        "it was read as the size of the compressive peak, so that the minimum stress is its negative."
-    )
-
-
-def _warn_of_defaults(cells: Cells, values: Values, kind: str) -> None:
+def _check_gaps(cells: Cells, values: Values, bound: dict[str, Column], kind: str) -> None:
+    """People write a value once for a group of rows, but an empty cell takes the field's default."""
+    for name in bound.keys() & {"temperature", "series"}:
+        filled = "".join("." if value is None else "x" for value in values[name])
+        if len(filled) > 2 and re.fullmatch(r"(x\.+)+", filled) and not cells.bad:
+            cause = f"the {name} stands only in the first row of each group"
+            if name == "series":
+                cells.findings.warn(f"{cause}; rows without one do not belong to the series above them.")
+            elif any(value is not None and abs(value - 20) > 10 for value in values[name]):
+                cure = "Fill it down, or write RT where the test was at room temperature."
+                cells.refuse(filled.index("."), bound[name], Unreadable(cause, cure))
     if None in values.get("temperature", ()) and any(values["temperature"]):
         empty = [cells.table.numbers[at] for at, value in enumerate(values["temperature"]) if value is None]
         default = input_fields(kind)["temperature"].default

@@ -15,7 +15,7 @@ from fatiguedb.ingest.vocabulary import look_up, words
 View = tuple[list[Column], dict[str, Any]]
 
 _OWN = ("depth", "uncertainty")
-_MAY_BE_A_NAME = (None, "stress", "residual", "amplitude", "mean", "max", "min", "shear", "ratio", "cycles")
+_MAY_BE_A_NAME = (None, "stress", "residual", "amplitude", "mean", "max", "min", "ratio", "cycles")
 
 
 def profile_views(cells: Cells, columns: list[Column]) -> list[View]:
@@ -38,6 +38,8 @@ def profile_views(cells: Cells, columns: list[Column]) -> list[View]:
             )
         depth = min((column.index for column in columns if column.meaning == "depth"), default=0)
         stresses = [column for column in free if column.index > depth and not _in(column, "angle")]
+    if len({c.heading.name for c in stresses}) == 1 < len({c.heading.unit for c in stresses}):
+        return [(columns, {})]  # One profile in two units; the import asks which to take.
     if not stresses or (len(stresses) == 1 and stresses == long and not _direction(long[0])):
         return [(columns, {})]
     shared = [column for column in columns if column not in (*stresses, *long) and column.meaning not in _OWN]

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import ParseError
 
 from fatiguedb.errors import Answer
-from fatiguedb.ingest.findings import Findings, some
+from fatiguedb.ingest.findings import Findings, NoData, some
 from fatiguedb.ingest.numbers import Ambiguous, Unreadable
 from fatiguedb.ingest.sheets import CellError, Row, Sheet
 from fatiguedb.ingest.source import MAX_TABLE_BYTES, MAX_UNPACKED_BYTES, Source, check_shape, check_size
-from fatiguedb.ingest.text_encodings import NoData
 from fatiguedb.ingest.workbooks.marks import MERGED, PERCENT, Marks, ods_marks, xls_marks, xlsx_marks
 
 _ZIP = b"PK\x03\x04"
@@ -28,8 +27,8 @@ _DAMAGED = (
 )
 
 
-def is_workbook(head: bytes) -> bool:
-    return head.startswith((_ZIP, _OLE))
+def is_workbook(source: Source) -> bool:
+    return source.read(4).startswith((_ZIP, _OLE))
 
 
 def read_workbook(source: Source, wanted: Sequence[str], findings: Findings) -> list[Sheet]:
