@@ -46,7 +46,7 @@ def output_of(location, code, *arguments):
 def long_table(tmp_path):
     """Long enough that SQLite spills pages into the file before it commits."""
     return write_table(
-        tmp_path / "long.csv", *(f"C45,B,S{row},300,0,{row + 1},failure" for row in range(20_000))
+        tmp_path / "long.csv", *(f"C45,B,S{row},300,0,{50_000 + 7 * row},failure" for row in range(20_000))
     )
 
 
