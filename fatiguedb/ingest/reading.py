@@ -16,7 +16,7 @@ from fatiguedb.ingest.writing import csv_bytes
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Reading", "expand_paths", "read_bytes", "read_file", "read_frame", "read_paths"]
+__all__ = ["Reading", "read_bytes", "read_file", "read_frame", "read_paths"]
 
 
 def read_paths(

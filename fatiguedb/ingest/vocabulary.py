@@ -14,6 +14,7 @@ STATISTICS = ("x", "x̄", "s", "ν")
 _LOOKALIKES = str.maketrans("аеіорсухкмтнвєłø∆−–—’ʼ", "aeiopcyxkmthbelod---''")
 _GREEK = {"sigma": "σ", "tau": "τ", "delta": "δ", "epsilon": "ε"}
 _GREEK_NAME = re.compile("|".join(_GREEK))
+_NUMBERED = re.compile(r"[^(\d]*\d")
 _WORD = re.compile(r"[^\W_]+|%")
 
 
@@ -60,7 +61,7 @@ def look_up(section: str, text: str) -> str | None:
 @lru_cache(maxsize=4096)
 def is_summary(label: str) -> bool:
     """Whether a row under this label, such as "Mean value" or "Std. dev. (n-1)", sums up other rows."""
-    if not label or label[-1].isdigit() or len(label) > 40:
+    if not label or len(label) > 40 or _NUMBERED.match(label):
         return False
     plain = re.sub(r"\(.*\)", "", label)
     essential = [word for word in words(plain) if look_up("columns", word) != "filler"]

@@ -45,7 +45,7 @@ def test_a_life_may_carry_the_word():
 
 
 def test_a_remark_is_not_overruled_unless_it_is_mapped():
-    text = "Stress [MPa],tr [h],Remarks\n100,1000,Probe Nr 4\n80,5000,test discontinued on Friday\n"
+    text = "Stress [MPa],tr [h],Remarks\n100,1000,Probe Nr 4\n80,5000,test discontinued in week 12\n"
     assert problem(text, set={"material": "M"}).row == 3
     assert column("outcome", text, set={"material": "M"}, map={"Remarks": "note"}) == ["failure"] * 2
 

@@ -2,6 +2,7 @@
 
 import re
 import statistics
+from functools import lru_cache
 from typing import Any
 
 from fatiguedb.errors import Answer
@@ -15,6 +16,8 @@ from fatiguedb.ingest.vocabulary import key, look_up, words
 
 _OTHER = {"failure": "runout", "runout": "failure"}
 _YES_MEANS = {"runout_flag": "runout", "censor": "runout", "failure_flag": "failure"}
+# Remarks that differ only in their numbers are read once.
+_NUMERAL = re.compile(r"\d+")
 _DIGITS = {"1": "yes", "0": "no"}
 
 
@@ -65,8 +68,8 @@ def check_remarks(cells: Cells, columns: list[Column], outcomes: list[Any]) -> N
 
     for column in columns:
         if column.meaning in (None, "note") and not column.mapped:
-            texts = {cell for cell in cells.raw(column) if isinstance(cell, str) and not cell[-1:].isdigit()}
-            marks = {text for text in texts if "runout" in _mentions(text)}
+            texts = {cell for cell in cells.raw(column) if isinstance(cell, str)}
+            marks = {text for text in texts if "runout" in _mentions(_NUMERAL.sub("0", text))}
             otherwise = f" If it did break, add {option_text('map', f'{column.label}=note')}."
             for at, cell in enumerate(cells.raw(column) if marks else ()):
                 if cell in marks:
@@ -76,10 +79,11 @@ def check_remarks(cells: Cells, columns: list[Column], outcomes: list[Any]) -> N
             object_to(at, None, heading, cure)
 
 
-def _mentions(text: str) -> list[str | None]:
+@lru_cache(maxsize=4096)
+def _mentions(text: str) -> tuple[str | None, ...]:
     """The outcome that each phrase of a text names, None for other words, and "no" for a negation."""
     if whole := look_up("outcome", text):
-        return [whole]
+        return (whole,)
     rest, found = words(text[:200]), []
     while rest:
         for length in range(min(len(rest), 3), 0, -1):
@@ -90,12 +94,12 @@ def _mentions(text: str) -> list[str | None]:
             outcome = "no" if look_up("flags", rest[0]) == "no" else None
         found.append(outcome)
         rest = rest[length:]
-    return found
+    return tuple(found)
 
 
 def _outcome(text: str) -> str | None:
     """Of "Failed in the gauge" and "Run-out, kept", but not of "Failure not reached"."""
-    first, *others = _mentions(text) or [None]
+    first, *others = _mentions(text) or (None,)
     return first if first in _OTHER and set(others) <= {first, None} else None
 
 
