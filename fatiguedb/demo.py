@@ -33,9 +33,6 @@ _FITS: list[dict[str, Any]] = [
     {"analysis": "sn", "series": "Cast mean 325"},
     {"analysis": "sn", "series": "Cast mean 450"},
     {"analysis": "mean-stress", "material": "Synthetic cast alloy"},
-    {"analysis": "combined", "material": "Synthetic spindle steel"},
-    {"analysis": "sn", "series": "Synthetic axle S-N"},
-    {"analysis": "french", "series": "Synthetic overloads"},
 ]
 
 

@@ -24,6 +24,7 @@ class DatabaseSource:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._ids: dict[tuple[str, str | None], int | None] = {}
+        self._last_read: dict[str, tuple[Filter, list[Record]]] = {}
         self.watches: set[str] = set()
         self.excluded: dict[str, Record] = {}
         self.fits_read: set[int] = set()
@@ -39,7 +40,7 @@ class DatabaseSource:
     ) -> list[Record]:
         found = [
             record
-            for record in read_records(self._connection, kind, self._watched(kind, material, series))
+            for record in self._read(kind, self._watched(kind, material, series))
             if (temperature is None or same_temperature(record["temperature"], temperature))
             and (where is None or where(record))
         ]
@@ -65,10 +66,8 @@ class DatabaseSource:
         request = replace(from_json(Request, row["request"]), material=row["material"], series=row["series"])
         for name, value in request.options.items():
             if isinstance(value, str) and _names_a_series(request.analysis, name):
-                for renaming in self._renamings:
-                    if (renaming.kind, renaming.old) == ("series", value) and renaming.event_id > row[
-                        "read_at"
-                    ]:
+                for renaming in (each for each in self._renamings if each.event_id > row["read_at"]):
+                    if (renaming.kind, renaming.old) == ("series", value):
                         request.options[name] = value = renaming.new
         return request
 
@@ -81,6 +80,12 @@ class DatabaseSource:
             if key not in self._ids:
                 self._ids[key] = find_id(self._connection, *key)
         return Filter(self._ids["materials", material], self._ids["series", series])
+
+    def _read(self, kind: str, where: Filter) -> list[Record]:
+        """Fits of one material come in a row, and each asks for its tensile tests."""
+        if kind not in self._last_read or self._last_read[kind][0] != where:
+            self._last_read[kind] = where, read_records(self._connection, kind, where)
+        return self._last_read[kind][1]
 
     def _watched(self, subject: str, material: str | None, series: str | None) -> Filter:
         where = self.place(material, series)

@@ -1,5 +1,7 @@
 """The command line. A command's module loads only when that command runs, so `--help` is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -82,6 +84,9 @@ class LazyGroup(click.Group):
                 stream.reconfigure(errors="backslashreplace")
         # Our matrices are small: BLAS threads only cost start-up time.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # The collector's frequent rounds, and its last one at exit, take a quarter of a short command's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -9,7 +9,7 @@ from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, Table, bindparam, func, select
 
 from fatiguedb.errors import ConflictError, FatigueError
 from fatiguedb.fields import Record
@@ -57,13 +57,20 @@ class Writer:
         stamp = {"event_id": self.event_id, "version": 1}
         remaining = iter(rows)
         while batch := [row | stamp for row in islice(remaining, _BATCH_ROWS)]:
-            blank = dict.fromkeys(set().union(*batch))
-            self.connection.execute(table.insert(), [blank | row for row in batch])
+            self._insert_rows(table, batch)
             self._seals[kind].update((str(row["id"]), row_seal(row)) for row in batch)
             # Records of one series share their scopes.
             places = {(row.get("series_id") or -row["id"], row.get("analysis")): row for row in batch}
             for row in places.values():
                 self._scopes.update(scopes.touched(kind, row, updated=False))
+
+    def _insert_rows(self, table: Table, rows: list[Record]) -> None:
+        # Straight to the driver: SQLAlchemy's handling of each row takes longer than storing it.
+        names = [table.c[name].name for name in set().union(*rows)]
+        quote = self.connection.dialect.identifier_preparer.quote
+        marks = ["?" if self.connection.dialect.paramstyle == "qmark" else "%s"] * len(names)
+        statement = f"INSERT INTO {table.name} ({', '.join(map(quote, names))}) VALUES ({', '.join(marks)})"
+        self.connection.exec_driver_sql(statement, [tuple(map(row.get, names)) for row in rows])
 
     def update(self, kind: str, row_id: int, values: Mapping[str, Any], version: int | None = None) -> None:
         """Change a row; its old values go into the audit event. With `version`, refuse a newer row."""
