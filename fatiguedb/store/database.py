@@ -54,6 +54,11 @@ class Database:
         other.user = checked_text(user, "The user's name")
         return other
 
+    def reuse_connections(self) -> None:
+        """For a server, where opening a SQLite file for each read costs more than the read."""
+        self._engine.dispose()
+        self._engine = _engine(self.location, pooled=True)
+
     def close(self) -> None:
         self._engine.dispose()
 
@@ -138,7 +143,7 @@ class Database:
         return revision is not None
 
 
-def _engine(location: Location) -> Engine:
+def _engine(location: Location, pooled: bool = False) -> Engine:
     if location.path is None:
         try:
             # Without an encoding, a database created as SQL_ASCII would hand back bytes for text.
@@ -146,9 +151,11 @@ def _engine(location: Location) -> Engine:
             return create_engine(location.url, pool_pre_ping=True, max_overflow=40, connect_args=settings)
         except ImportError:
             raise FatigueError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'.") from None
-    # No pool: Windows cannot move or delete a file that an idle connection holds open. The journal stays in
-    # its default mode, since WAL is unsafe on the network shares where labs keep files.
-    engine = create_engine(location.url, poolclass=NullPool, connect_args={"timeout": _LOCK_WAIT_SECONDS})
+    # No pool by default: Windows cannot move or delete a file that an idle connection holds open. A pooled
+    # one is renewed often, in case the file has been swapped for a backup.
+    pool = {"pool_size": 0, "pool_use_lifo": True, "pool_recycle": 2} if pooled else {"poolclass": NullPool}
+    # The journal stays in its default mode, since WAL is unsafe on the network shares where labs keep files.
+    engine = create_engine(location.url, connect_args={"timeout": _LOCK_WAIT_SECONDS}, **pool)
     event.listen(engine, "connect", _prepare_sqlite)
     return engine
 

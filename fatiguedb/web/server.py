@@ -43,7 +43,9 @@ def serve(lab: Lab, settings: Settings, port: int, tell: Callable[[str], None]) 
         who = "Log in with an account." if accounts else f"No accounts: you work as {lab.database.user}."
         tell(f"Serving {lab.database.location} at http://{host}:{listener.getsockname()[1]}/")
         tell(f"{who} Press Ctrl+C to stop.")
-        config = uvicorn.Config(create_app(site), log_level="warning", server_header=False, ws="none")
+        config = uvicorn.Config(
+            create_app(site), log_level="warning", server_header=False, ws="none", timeout_keep_alive=75
+        )
         # A service manager's stop then also lets running work finish, and removes the uploads.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):

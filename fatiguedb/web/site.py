@@ -25,6 +25,7 @@ HELPERS = 2
 class Site:
     def __init__(self, lab: Lab, settings: Settings, make_pool: MakePool) -> None:
         self.lab = lab
+        lab.database.reuse_connections()
         self.settings = settings
         self.needs_account = settings.exposed
         # Browsers share cookies between the ports of a host, so two labs on one machine need two names.
