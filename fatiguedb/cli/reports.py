@@ -216,18 +216,18 @@ def _print_verdicts(shown: Record) -> None:
     rows = [
         [
             row["fit"],
-            selection(row),
+            row["status"] + ", STALE" * row["stale"],
             f"{row['analysis']}: {row['model']}",
             row["count"],
             *(", ".join(errors(row, which)) or "–" for which in ("mean", "worst")),
             ", ".join(row["origins"]),
-            "; ".join([row["status"] + ", STALE" * row["stale"], *row["reasons"]]),
+            "; ".join([selection(row), *row["reasons"]]),
         ]
         for row in listed
     ]
     if rows:
         print_table(
-            ["fit", "material", "model", "held out", "mean error", "worst error", "data", "verdict"], rows
+            ["fit", "verdict", "model", "held out", "mean error", "worst error", "data", "material"], rows
         )
     click.echo(f"\n{tally([row['status'] for row in verdicts])}\n{_identity(shown)}")
 

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from sqlalchemy import Connection, select
 
-from fatiguedb.errors import InputError, Problem
+from fatiguedb.errors import Answer, InputError, Problem
 from fatiguedb.fields import KINDS_IN_SERIES, Record, stored_fields
 from fatiguedb.store.catalog import Catalog
 from fatiguedb.store.database import Database
@@ -151,7 +151,9 @@ def _plan_file(plan: Plan, file: IncomingFile, earlier: dict[int, Record], renam
             warnings += follow_renamings(plan.catalog, renamings, kind, records, related)
     for kind, (incoming, rows) in _linked_rows(plan, file, checked, problems).items():
         matches = plan.known[kind].match(rows, source, earlier, related)
-        problems += [_located(fault, file, incoming[at]) for at, fault in matches.conflicts.items()]
+        problems += [
+            _with_way_out(_located(fault, file, incoming[at])) for at, fault in matches.conflicts.items()
+        ]
         warnings += matches.warnings
         plan.unchanged += len(matches.known)
         plan.named += [(kind, known) for known in matches.named]
@@ -214,6 +216,15 @@ def _default_series(catalog: Catalog, name: str, twins: list[str], material: str
 def _located(problem: Problem, file: IncomingFile, given: IncomingRow) -> Problem:
     column = given.columns.get(problem.field or "")
     return replace(problem, file=file.name, sheet=given.sheet, row=given.row, column=column)
+
+
+def _with_way_out(conflict: Problem) -> Problem:
+    """Some sheets repeat a name, such as a batch's, that is no specimen's own."""
+    if conflict.field != "specimen" or conflict.column is None:
+        return conflict
+    answer = Answer("The names are not unique: keep them as notes", "map", f"{conflict.column}=note")
+    cure = f'{conflict.cure} If these names are not unique, add --map "{answer.value}".'
+    return replace(conflict, cure=cure, answers=(answer,))
 
 
 def _plan_typed(plan: Plan, kind: str, record: Record, problems: list[Problem]) -> int:

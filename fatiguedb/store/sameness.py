@@ -65,4 +65,5 @@ def conflict(kind: str, row: Record, known: Record) -> Problem:
     else:
         subject, other = "this test", ""
     cause = f"Conflict: {subject} {where} with {values or 'the same values'}"
-    return Problem(cause, f"{mend}{other}.", field=differing[0] if differing else "specimen")
+    name_repeats = not differing or (not stored and kind != "profiles")
+    return Problem(cause, f"{mend}{other}.", field="specimen" if name_repeats else differing[0])

@@ -21,6 +21,7 @@ from fatiguedb.fields import (
 from fatiguedb.store.cycle import CYCLE_NAMES, solve_cycle
 
 _NAMES = ("name", "material", "series", "specimen", "profile", "reference_series")
+_LACKING: dict[tuple[str, ...], str] = {("amplitude",): "mean", ("mean",): "amplitude"}
 _NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]")
 
 
@@ -150,7 +151,7 @@ def _settle_cycle(kind: str, record: Record) -> list[Problem]:
         record["mean"] = _number(input_fields(kind)["mean"], mean)
     except ValueError as error:
         cure = "Give two of amplitude, mean, max, min, range and ratio; fully reversed is mean=0."
-        field = "mean" if list(given) == ["amplitude"] else next(iter(given), "amplitude")
+        field = _LACKING.get(tuple(given), next(iter(given), "amplitude"))
         return [Problem(str(error), cure, field=field)]
     return []
 

@@ -95,11 +95,21 @@ def test_a_known_specimen_with_other_values_is_a_conflict(any_lab, tmp_path):
 
 def test_a_specimen_named_twice_in_one_file(lab, tmp_path):
     row = "C45,A,S1,320,0,120000,failure"
-    with pytest.raises(InputError, match=r"row 3.*earlier row"):
+    with pytest.raises(InputError, match=r'row 3.*earlier row.*--map "specimen=note"'):
         lab.import_files(write_table(tmp_path / "a.csv", row, "C45,A,S1,300,0,120000,failure"))
     result = lab.import_files(write_table(tmp_path / "a.csv", row, row))
     assert counts(result) == (1, 1)
     assert "counts once" in result.warnings[0]
+
+
+def test_names_that_repeat_can_be_kept_as_notes(lab, tmp_path):
+    sheet = write_table(tmp_path / "a.csv", "C45,A,S1,320,0,120000,failure", "C45,A,S1,300,0,99000,failure")
+    assert lab.import_files(sheet, map={"specimen": "note"}).added == 2
+
+
+def test_an_empty_amplitude_is_blamed_and_not_the_mean(lab, tmp_path):
+    with pytest.raises(InputError, match=r"row 3, column 'amplitude \[MPa\]'"):
+        lab.import_files(write_table(tmp_path / "a.csv", FAILURE, "C45,A,,,0,1000,failure"))
 
 
 def test_every_bad_row_of_every_file_is_listed_and_nothing_is_stored(any_lab, tmp_path):
