@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
-PEERS = ("pylife==2.3.1", "lcf-strain-life")
+PEERS = ("pylife==2.3.1", "lcf-strain-life==0.2.0")
 
 
 @dataclass(frozen=True)

@@ -24,14 +24,19 @@ def _quickest(*arguments: str | Path) -> Run:
     return min((_command(*arguments) for _ in range(3)), key=lambda run: run.seconds)
 
 
+def _median_import(folder: Path, series: int) -> Run:
+    """Of three, each into a new database. The last one stays as the archive."""
+    points, runs = write_points(folder / "points.csv", series), []
+    for _ in range(3):
+        (folder / "archive.db").unlink(missing_ok=True)
+        runs.append(_command("--db", folder / "archive.db", "import", points))
+    return sorted(runs, key=lambda run: run.seconds)[1]
+
+
 def _exercise(folder: Path, series: int) -> dict[str, Run]:
     folder.mkdir()
     database = ("--db", folder / "archive.db")
-    runs = {
-        "`import` of the S–N points": _command(
-            *database, "import", write_points(folder / "points.csv", series)
-        )
-    }
+    runs = {"`import` of the S–N points": _median_import(folder, series)}
     _command(*database, "import", *write_context(folder, series))
     fit_archive(folder / "archive.db", series)
     runs["`list sn`"] = _quickest(*database, "list", "sn")
