@@ -16,25 +16,19 @@ from fatiguedb.cli.common import (
     warn,
 )
 from fatiguedb.cli.fit_views import print_comparisons, print_fit
-from fatiguedb.cli.options import click_option
+from fatiguedb.cli.options import OnDemandGroup, click_option
 from fatiguedb.fields import LOADINGS
 
 _MOST_CALIBRATION_ROWS = 20
 
 
-class AnalysisGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(ANALYSES)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return _command(cmd_name) if cmd_name in ANALYSES else None
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Analyses"):
-            formatter.write_dl([(name, entry.summary) for name, entry in ANALYSES.items()])
-
-
-@click.group(cls=AnalysisGroup, subcommand_metavar="ANALYSIS [OPTIONS]")
+@click.group(
+    cls=OnDemandGroup,
+    title="Analyses",
+    summaries={name: entry.summary for name, entry in ANALYSES.items()},
+    build=lambda name: _command(name),
+    subcommand_metavar="ANALYSIS [OPTIONS]",
+)
 def fit() -> None:
     """Identify a model's constants and store the fit. `fit ANALYSIS --help` gives its models and options.
 

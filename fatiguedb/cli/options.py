@@ -1,14 +1,38 @@
-"""Turns the options that an analysis declares into command-line options."""
+"""Turns what analyses declare into subcommands and their options."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import click
 
+from fatiguedb.analyses.arguments import flag
 from fatiguedb.analyses.contract import Option
 from fatiguedb.fields import STORAGE_UNITS
 
 
+class OnDemandGroup(click.Group):
+    """Builds a subcommand only when it is asked for, since that loads its analyses."""
+
+    def __init__(
+        self, *, title: str, summaries: Mapping[str, str], build: Callable[[str], click.Command], **group: Any
+    ) -> None:
+        super().__init__(**group)
+        self._title, self._summaries, self._build = title, summaries, build
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self._summaries)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return self._build(cmd_name) if cmd_name in self._summaries else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section(self._title):
+            formatter.write_dl(list(self._summaries.items()))
+
+
 def click_option(option: Option, *, required: bool = False) -> click.Option:
     """Its value stays text: the library converts the unit, as it does for every other caller."""
-    names = [f"--{option.name.replace('_', '-')}", option.name]
+    names = [flag(option.name), option.name]
     if option.quantity == "flag":
         return click.Option(names, is_flag=True, help=option.help)
     metavar = STORAGE_UNITS.get(option.quantity, "TEXT" if option.quantity == "text" else "NUMBER")

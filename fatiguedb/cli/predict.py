@@ -8,7 +8,7 @@ import click
 from fatiguedb.analyses.contract import Option
 from fatiguedb.analyses.registry import ANALYSES, get_analysis
 from fatiguedb.cli.common import cell, json_option, open_lab, print_json, warn
-from fatiguedb.cli.options import click_option
+from fatiguedb.cli.options import OnDemandGroup, click_option
 
 _QUESTIONS = {
     "limit": ("The limit amplitude.", "--fit 7 --mean 150"),
@@ -21,19 +21,13 @@ _QUESTIONS = {
 }
 
 
-class QuestionGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_QUESTIONS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return _command(cmd_name) if cmd_name in _QUESTIONS else None
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Questions"):
-            formatter.write_dl([(name, summary) for name, (summary, _) in _QUESTIONS.items()])
-
-
-@click.group(cls=QuestionGroup, subcommand_metavar="QUESTION --fit ID [OPTIONS]")
+@click.group(
+    cls=OnDemandGroup,
+    title="Questions",
+    summaries={name: summary for name, (summary, _) in _QUESTIONS.items()},
+    build=lambda name: _command(name),
+    subcommand_metavar="QUESTION --fit ID [OPTIONS]",
+)
 def predict() -> None:
     """Predict from a stored fit. `list fits` gives the ids.
 
